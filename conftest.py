@@ -1,0 +1,32 @@
+"""Fixtures shared by the tests and by the examples in docstrings and docs."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import settings
+
+import lampsim
+
+os.environ.setdefault("MPLBACKEND", "agg")
+
+# Seeded, and with no deadline because the first example may compile a kernel.
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data_dir():
+    """The folder of real data sets."""
+    folder = os.environ.get("LAMPSIM_DATA")
+    if not folder:
+        pytest.skip("needs real data: set LAMPSIM_DATA to the data folder")
+    return Path(folder).resolve()
+
+
+@pytest.fixture(autouse=True)
+def _run_examples_in_a_scratch_folder(request, doctest_namespace):
+    if isinstance(request.node, pytest.DoctestItem):
+        doctest_namespace.update(ls=lampsim, np=np)
+        request.getfixturevalue("monkeypatch").chdir(request.getfixturevalue("tmp_path"))

@@ -1,0 +1,1 @@
+"""Small private tools that every other folder may use."""

@@ -1,0 +1,76 @@
+"""Argument checks and warnings, worded the same way everywhere."""
+
+import math
+import operator
+import sys
+import warnings
+from collections.abc import Collection, Iterable
+from itertools import islice
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from lampsim._support.types import Seed
+from lampsim.errors import ArgumentError, LampsimWarning, TooLargeError
+
+MAX_BYTES = 16 * 2**30
+
+
+def whole_number(value: Any, name: str, minimum: int = 0) -> int:
+    """Return ``value`` as an int of at least ``minimum``; 1e6 counts as whole, True does not."""
+    if isinstance(value, float | np.floating) and float(value).is_integer():
+        value = int(value)
+    if isinstance(value, bool) or not isinstance(value, int | np.integer):
+        raise ArgumentError(f"{name} must be a whole number, not {value!r}.")
+    if value < minimum:
+        raise ArgumentError(f"{name} must be at least {minimum}, not {value}.")
+    return operator.index(value)
+
+
+def number_between(value: Any, name: str, low: float = -math.inf, high: float = math.inf) -> float:
+    """Return ``value`` as a float strictly between ``low`` and ``high``."""
+    if isinstance(value, Real) and not isinstance(value, bool) and low < float(value) < high:
+        return float(value)
+    limits = [f" above {low:g}"] * (low > -math.inf) + [f" below {high:g}"] * (high < math.inf)
+    raise ArgumentError(f"{name} must be a finite number{' and'.join(limits)}, not {value!r}.")
+
+
+def one_of(value: Any, name: str, choices: Collection[str]) -> str:
+    """Return ``value`` if it is among ``choices``."""
+    if not isinstance(value, str) or value not in choices:
+        raise ArgumentError(f"{name} must be one of {listing(choices, 20)}, not {value!r}.")
+    return value
+
+
+def generator(rng: Seed) -> np.random.Generator:
+    """Return the generator that a user's ``rng`` stands for."""
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError) as error:
+        raise ArgumentError(
+            f"rng must be None, a whole number from 0 up or a numpy Generator, not {rng!r}."
+        ) from error
+
+
+def refuse_beyond_memory(n_bytes: float, what: str, way_round: str) -> None:
+    """Refuse, before allocating, anything of more than ``MAX_BYTES``."""
+    if n_bytes > MAX_BYTES:
+        raise TooLargeError(
+            f"{what} would take {n_bytes / 2**30:,.0f} GiB, "
+            f"and the limit is {MAX_BYTES // 2**30} GiB. {way_round}"
+        )
+
+
+def listing(items: Iterable[Any], most: int = 6) -> str:
+    """Spell out the first few items for a message."""
+    shown = [repr(item) for item in islice(items, most + 1)]
+    return ", ".join(shown[:most] + ["..."] * (len(shown) > most))
+
+
+def warn(message: str, category: type[LampsimWarning]) -> None:
+    """Warn at the user's own line, however deep in lampsim the cause is found."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("lampsim."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

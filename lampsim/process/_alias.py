@@ -1,0 +1,47 @@
+"""Alias tables for laws and for the rows of a model's matrices."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import sparse
+
+from lampsim._support.types import FloatArray, IntArray
+from lampsim.process._draw_kernels import AliasArrays, Stream, build_alias, fill_draws
+from lampsim.process._matrix import TransitionMatrix
+
+
+def new_stream(rng: np.random.Generator) -> Stream:
+    """Seed the generator that kernels use from a NumPy one."""
+    return rng.integers(2**64, size=4, dtype=np.uint64)
+
+
+def law_table(probabilities: FloatArray) -> AliasArrays:
+    """Table one law on 0, 1, 2, ...; an outcome of probability 0 gets no cell."""
+    return _tables(sparse.csr_array(probabilities[None, :]))
+
+
+def step_tables(matrices: Sequence[TransitionMatrix]) -> AliasArrays:
+    """Table every row for ``draw_step``: row x of matrix m is law ``m * n + x``.
+
+    The backgrounds follow as further laws. A row's leak is the outcome n + (that law's number).
+    """
+    n = len(matrices[0])
+    rows = sparse.vstack([matrix._sparse for matrix in matrices], format="csr")
+    if not any(matrix.is_smoothed for matrix in matrices):
+        return _tables(rows)
+    leaks = sparse.block_diag([sparse.csr_array(matrix._leaks) for matrix in matrices])
+    backgrounds = sparse.csr_array(np.vstack([matrix._backgrounds for matrix in matrices]))
+    gap = sparse.csr_array((len(matrices) * n, len(matrices) * n))
+    return _tables(sparse.block_array([[rows, gap, leaks], [backgrounds, None, None]]).tocsr())
+
+
+def draws(table: AliasArrays, size: int | tuple[int, ...], rng: np.random.Generator) -> IntArray:
+    """Draw an array of outcomes from a `law_table`."""
+    outcomes = np.empty(size, dtype=np.int64)
+    fill_draws(table, new_stream(rng), outcomes.reshape(-1))
+    return outcomes
+
+
+def _tables(laws: sparse.csr_array) -> AliasArrays:
+    starts = laws.indptr.astype(np.int64)
+    return (starts, *build_alias(starts, laws.indices.astype(np.int64), laws.data))

@@ -1,0 +1,287 @@
+"""The law of the lag, of finite or infinite support."""
+
+import math
+from dataclasses import asdict
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+
+from lampsim._support.checks import generator, refuse_beyond_memory, whole_number
+from lampsim._support.types import FloatArray, IntArray, Seed
+from lampsim._support.values import read_only
+from lampsim.errors import ArgumentError, HypothesisError, ModelError
+from lampsim.process._alias import draws, law_table
+from lampsim.process._draw_kernels import AliasArrays
+from lampsim.process._lag_shapes import Shape
+from lampsim.process._probabilities import probability_vector
+
+_TABLED_LAGS = 2**14
+LONGEST_LAG = 2**62
+
+
+class LagLaw:
+    """The law w of the lag W, on 1, 2, 3, ... Immutable.
+
+    ``law[0]`` is the weight of lag 1, and a finite law converts to an array. The functions
+    of `lampsim.lags` make the named families, of finite or infinite support.
+
+    Parameters
+    ----------
+    w : array_like
+        The weights of the lags 1 to k.
+    normalize : bool
+        Divide the weights by their sum, instead of insisting that it is 1.
+
+    Examples
+    --------
+    >>> law = ls.LagLaw([0.5, 0.25, 0.25])
+    >>> law.order, law.mean, law.var
+    (3, 1.75, 0.6875)
+    """
+
+    _weights: FloatArray | None  # None for infinite support
+    _shape: Shape | None  # None for weights that were given one by one
+
+    def __init__(self, w: "ArrayLike | LagLaw", normalize: bool = False) -> None:
+        if isinstance(w, LagLaw):
+            self._weights, self._shape = w._weights, w._shape
+        else:
+            self._weights, self._shape = read_only(probability_vector(w, "w", normalize)), None
+
+    @classmethod
+    def _of_shape(cls, shape: Shape, k: int | None) -> Self:
+        law = cls.__new__(cls)
+        law._shape, law._weights = shape, None
+        if k is not None:
+            logs = shape.log_weight(np.arange(1.0, checked_order(k) + 1))
+            law._weights = cls(np.exp(logs - logs.max()), normalize=True)._weights
+        elif not 0 < law._total < math.inf:
+            raise ModelError(f"The weights of {law!r} leave the range of a double. Give a k.")
+        return law
+
+    @property
+    def is_finite(self) -> bool:
+        """Whether there is a largest lag."""
+        return self._weights is not None
+
+    @property
+    def order(self) -> Any:
+        """The number k of lags: an int, or ``math.inf``."""
+        return math.inf if self._weights is None else len(self._weights)
+
+    @property
+    def family(self) -> str:
+        """The function of `lampsim.lags` that made the law, or "weights" for a plain list."""
+        return "weights" if self._shape is None else self._shape.family
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """The shape parameters of the family, by name."""
+        return {} if self._shape is None else asdict(self._shape)  # type: ignore[call-overload]
+
+    @cached_property
+    def mean(self) -> float:
+        """E[W], which may be infinite."""
+        return self.moment(1)
+
+    @cached_property
+    def var(self) -> float:
+        """Var[W], which may be infinite."""
+        if self._weights is not None:
+            return float(self._weights @ (np.arange(1, self.order + 1) - self.mean) ** 2)
+        second = self.moment(2)
+        return max(second - self.mean**2, 0.0) if second < math.inf else math.inf
+
+    def moment(self, power: int) -> float:
+        """Return E[W ** power], which may be infinite.
+
+        Examples
+        --------
+        >>> ls.lags.geometric(0.5).moment(2), ls.lags.power_law(3).moment(2)
+        (6.0, inf)
+        """
+        power = whole_number(power, "power")
+        if self._weights is None:
+            return self._formula.power_sum(power) / self._total
+        return float(self._weights @ np.arange(1.0, self.order + 1) ** power)
+
+    def pmf(self, lag: ArrayLike) -> Any:
+        """Return Pr[W = lag], for one lag or an array of them.
+
+        Examples
+        --------
+        >>> ls.lags.geometric(0.5).pmf([0, 1, 2])
+        array([0.  , 0.5 , 0.25])
+        """
+        lags = _whole_lags(lag)
+        if self._weights is None:
+            return np.exp(self._log_pmf(lags))
+        return np.pad(self._weights, 1)[np.clip(lags, 0, self.order + 1).astype(int)]
+
+    def sf(self, lag: ArrayLike) -> Any:
+        """Return Pr[W > lag], to full relative accuracy.
+
+        Examples
+        --------
+        >>> ls.lags.geometric(0.5).sf([0, 1, 2])
+        array([1.  , 0.5 , 0.25])
+        """
+        lags = np.maximum(_whole_lags(lag), 0)
+        if self._weights is None:
+            return self._formula.tail(lags) / self._total
+        tails = np.append(np.cumsum(self._weights[::-1])[::-1], 0)
+        return tails[np.minimum(lags, self.order).astype(int)]
+
+    def weights(self) -> FloatArray:
+        """Return the weights of the lags 1 to k, read-only.
+
+        Raises
+        ------
+        HypothesisError
+            If the support is infinite.
+
+        Examples
+        --------
+        >>> ls.lags.uniform(4).weights()
+        array([0.25, 0.25, 0.25, 0.25])
+        """
+        return self._finite_weights("A vector of weights")
+
+    def truncate(self, k: int) -> "LagLaw":
+        """Return the law of W given that W is at most `k`.
+
+        Examples
+        --------
+        >>> ls.lags.geometric(0.25).truncate(2).weights()
+        array([0.8, 0.2])
+        """
+        k = min(checked_order(k), self.order)
+        if self._shape is not None:
+            return LagLaw._of_shape(self._shape, k)
+        return LagLaw(self[:k], normalize=True)
+
+    def sample(self, size: int | tuple[int, ...], *, rng: Seed = None) -> IntArray:
+        """Draw independent lags. One beyond 2**62, from a very heavy tail, is given as 2**62.
+
+        Examples
+        --------
+        >>> ls.LagLaw([0, 1]).sample(3, rng=0)
+        array([2, 2, 2])
+        """
+        shape = tuple(
+            whole_number(n, "size") for n in (size if isinstance(size, tuple) else [size])
+        )
+        refuse_beyond_memory(8 * math.prod(shape), f"An array of {shape} lags", "Draw fewer.")
+        rng = generator(rng)
+        lags = draws(self._table, shape, rng)
+        if self._weights is None and (far := lags > _TABLED_LAGS).any():
+            lags[far] = self._invert_tail(self.sf(_TABLED_LAGS) * (1 - rng.random(far.sum())))
+        return lags
+
+    def _finite_weights(self, purpose: str) -> FloatArray:
+        """Return the weights, or say that ``purpose`` cannot do with infinitely many."""
+        if self._weights is None:
+            raise HypothesisError(
+                f"{purpose} needs a lag law of finite support, and {self!r} has no largest lag. "
+                "Give the law a k, or use its truncate(k)."
+            )
+        return self._weights
+
+    def _lumped(self, horizon: int) -> FloatArray:
+        """Return at most ``horizon`` weights, the last of which takes in all longer lags.
+
+        In the first ``horizon`` steps of a LAMP those lags all reach the start, so this is exact.
+        """
+        count = min(max(horizon, 1), self.order)
+        return np.append(self.pmf(np.arange(1, count)), self.sf(count - 1))
+
+    def _log_pmf(self, lags: FloatArray) -> FloatArray:
+        """Return ln Pr[W = lag], also where the probability itself underflows."""
+        if self._weights is not None:
+            with np.errstate(divide="ignore"):
+                return np.log(self.pmf(lags))
+        logs = self._formula.log_weight(np.maximum(lags, 1.0)) - math.log(self._total)
+        return np.where(lags >= 1, logs, -np.inf)
+
+    @property
+    def _formula(self) -> Shape:
+        assert self._shape is not None  # only a family can have infinite support
+        return self._shape
+
+    @cached_property
+    def _total(self) -> float:
+        try:
+            return float(self._formula.tail(np.array(0.0)))
+        except OverflowError:
+            return math.inf
+
+    @cached_property
+    def _table(self) -> AliasArrays:
+        """The alias table of the lag; with infinite support its last outcome is the far tail."""
+        horizon = self.order if self.is_finite else _TABLED_LAGS + 1
+        return law_table(np.append(0, self._lumped(horizon)))
+
+    def _invert_tail(self, levels: FloatArray) -> IntArray:
+        """Find by bisection the least lag whose tail is below each level."""
+        low, high = np.full(len(levels), _TABLED_LAGS), np.full(len(levels), LONGEST_LAG)
+        while (high - low > 1).any():
+            middle = low + (high - low + 1) // 2
+            below = self.sf(middle) < levels
+            low, high = np.where(below, low, middle), np.where(below, middle, high)
+        return high
+
+    def __len__(self) -> int:
+        return len(self.weights())
+
+    def __bool__(self) -> bool:
+        return True
+
+    def __iter__(self) -> Any:
+        return iter(self.weights())
+
+    def __getitem__(self, index: Any) -> Any:
+        if self._weights is None and isinstance(index, slice) and (index.stop or -1) > 0:
+            return self.pmf(np.arange(1, index.stop + 1))[index]
+        if self._weights is None and isinstance(index, int | np.integer) and index >= 0:
+            return self.pmf(index + 1)
+        return self.weights()[index]
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> FloatArray:
+        return np.array(self.weights(), dtype=dtype, copy=copy)
+
+    def _key(self) -> Any:
+        return self._shape if self._weights is None else tuple(self._weights)
+
+    def __eq__(self, other: object) -> bool:
+        return self._key() == other._key() if isinstance(other, LagLaw) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def __repr__(self) -> str:
+        if self._shape is None:
+            return f"LagLaw({self._short_text()})"
+        arguments = [f"{name}={value:g}" for name, value in self.parameters.items()]
+        return f"lags.{self.family}({', '.join(arguments + [f'k={self.order}'] * self.is_finite)})"
+
+    def _short_text(self) -> str:
+        if self._shape is not None:
+            return repr(self)
+        shown = [f"{weight:.4g}" for weight in self[:8]]
+        return f"[{', '.join(shown + [f'... ({self.order} lags)'] * (self.order > 8))}]"
+
+
+def checked_order(k: int) -> int:
+    """Return ``k`` if a vector of that many weights can exist."""
+    k = whole_number(k, "k", 1)
+    refuse_beyond_memory(32 * k, f"A law of {k:,} lags", "Use infinite support (k=None).")
+    return k
+
+
+def _whole_lags(lag: ArrayLike) -> FloatArray:
+    lags = np.asarray(lag)
+    if lags.dtype.kind not in "iuf" or not np.all(lags == np.floor(lags)):
+        raise ArgumentError(f"A lag must be a whole number, not {lag!r}.")
+    return lags.astype(float)

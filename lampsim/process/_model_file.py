@@ -1,0 +1,142 @@
+"""The model file: a ZIP archive of one JSON header and NumPy arrays. See docs/model-file.md."""
+
+import json
+import zipfile
+import zlib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from lampsim._support.checks import refuse_beyond_memory
+from lampsim._support.files import atomic_write
+from lampsim._support.types import FilePath
+from lampsim.errors import ModelFileError
+from lampsim.process import lags
+from lampsim.process._label_codec import decode_label, encode_label
+from lampsim.process._lag_law import LagLaw
+from lampsim.process._matrix import TransitionMatrix
+from lampsim.process._probabilities import SUM_TOLERANCE
+
+FORMAT = "lampsim model"
+VERSION = 1
+HEADER = "model.json"
+_MATRIX_PARTS = ("data", "indices", "indptr", "leaks", "backgrounds")
+_DAMAGE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    ArithmeticError,
+    AttributeError,
+    EOFError,
+    LookupError,
+    OSError,
+    RuntimeError,
+    TypeError,
+    ValueError,
+)
+
+
+@dataclass(frozen=True)
+class Contents:
+    """What a model file holds."""
+
+    kind: str
+    lag_law: LagLaw
+    matrices: tuple[TransitionMatrix, ...]
+    f: list[int]
+    states: tuple[Any, ...]
+
+
+def write(contents: Contents, path: FilePath) -> None:
+    law = contents.lag_law
+    header = {
+        "format": FORMAT,
+        "version": VERSION,
+        "kind": contents.kind,
+        "states": [encode_label(label) for label in contents.states],
+        "lags": {"family": law.family, "parameters": law.parameters, "finite": law.is_finite},
+        "f": contents.f,
+        "n_matrices": len(contents.matrices),
+    }
+    arrays = {"w": law.weights()} if law.is_finite else {}
+    for number, matrix in enumerate(contents.matrices):
+        rows = matrix._sparse
+        parts = (rows.data, rows.indices, rows.indptr, matrix._leaks, matrix._backgrounds)
+        arrays |= {f"P{number}/{name}": a for name, a in zip(_MATRIX_PARTS, parts, strict=True)}
+    with atomic_write(path) as file, zipfile.ZipFile(file, "w") as archive:
+        # A bare ZipInfo has a fixed date, so that equal models make equal files.
+        archive.writestr(zipfile.ZipInfo(HEADER), json.dumps(header))
+        for name, array in arrays.items():
+            with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w", force_zip64=True) as member:
+                np.save(member, array, allow_pickle=False)
+
+
+def read(path: FilePath) -> Contents:
+    foreign = ModelFileError(f"{path} is not a lampsim model file. Those are made by model.save.")
+    with Path(path).expanduser().open("rb") as file:
+        if not b"PK".startswith(file.read(2)):
+            raise foreign
+        try:
+            with zipfile.ZipFile(file) as archive:
+                size = sum(member.file_size for member in archive.infolist())
+                refuse_beyond_memory(size, "Unpacked, it", "")
+                header = json.loads(archive.read(HEADER)) if HEADER in archive.namelist() else {}
+                if header.get("format") != FORMAT:
+                    raise foreign
+                if header["version"] > VERSION:
+                    raise ModelFileError(
+                        f"{path} has format version {header['version']}, and this lampsim reads "
+                        f"up to version {VERSION}. Upgrade lampsim to open it."
+                    )
+                return _contents(archive, header)
+        except ModelFileError:
+            raise
+        except _DAMAGE as error:
+            raise damaged(path, error) from error
+
+
+def damaged(path: FilePath, cause: Exception) -> ModelFileError:
+    return ModelFileError(f"{path} is cut off or damaged ({cause}). Copy or save it again.")
+
+
+def _contents(archive: zipfile.ZipFile, header: dict[str, Any]) -> Contents:
+    states = tuple(decode_label(label) for label in header["states"])
+    matrices = tuple(_matrix(archive, m, len(states)) for m in range(header["n_matrices"]))
+    if header["kind"] not in ("LAMP", "GLAMP") or (header["kind"] == "LAMP" and len(matrices) != 1):
+        raise ValueError(f"a {header['kind']} of {len(matrices)} matrices is no model")
+    return Contents(
+        header["kind"], _lag_law(archive, header["lags"]), matrices, header["f"], states
+    )
+
+
+def _array(archive: zipfile.ZipFile, name: str) -> np.ndarray:
+    with archive.open(f"{name}.npy") as member:
+        return np.lib.format.read_array(member, allow_pickle=False)
+
+
+def _lag_law(archive: zipfile.ZipFile, described: dict[str, Any]) -> LagLaw:
+    stored = LagLaw(_array(archive, "w")) if described["finite"] else None
+    if described["family"] == "weights" and stored is not None:
+        return stored
+    family = {name: getattr(lags, name) for name in lags.__all__}[described["family"]]
+    law = family(**described["parameters"], k=stored and stored.order)
+    if stored is not None:
+        law._weights = stored._weights  # the same to the bit on every machine
+    return law
+
+
+def _matrix(archive: zipfile.ZipFile, number: int, n: int) -> TransitionMatrix:
+    data, indices, indptr, leaks, backgrounds = (
+        _array(archive, f"P{number}/{part}") for part in _MATRIX_PARTS
+    )
+    rows = sparse.csr_array((data, indices, indptr), shape=(n, n), dtype=float)
+    rows.check_format(full_check=True)  # kernels trust these indices
+    if leaks.shape[::-1] != backgrounds.shape or len(leaks) != n:
+        raise ValueError(f"the background of matrix {number} has the wrong shape")
+    sums = np.append(rows.sum(axis=1) + leaks.sum(axis=1), backgrounds.sum(axis=1))
+    no_negative = all(np.all(part >= 0) for part in (data, leaks, backgrounds))
+    if not (no_negative and np.all(abs(sums - 1) <= SUM_TOLERANCE)):
+        raise ValueError(f"matrix {number} is not stochastic")
+    return TransitionMatrix._from_parts(rows, leaks.astype(float), backgrounds.astype(float))

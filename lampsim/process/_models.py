@@ -1,0 +1,456 @@
+"""LAMP and GLAMP."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lampsim._support import html
+from lampsim._support.checks import generator, listing, whole_number
+from lampsim._support.types import FilePath, FloatArray, IntArray, Label, Seed
+from lampsim._support.values import is_pandas, read_only
+from lampsim.errors import ArgumentError, ModelError, UndefinedError
+from lampsim.process import _display, _model_file
+from lampsim.process._inputs import graph_weights, labelled_matrices, matrix_of_each_lag
+from lampsim.process._lag_law import LagLaw
+from lampsim.process._matrix import TransitionMatrix
+from lampsim.process._probabilities import start_law
+from lampsim.process._sampling import Sampler
+from lampsim.process._scorer import Scorer
+from lampsim.process._scoring import SequenceModel
+from lampsim.sequences._sequences import Sequences
+
+if TYPE_CHECKING:
+    import networkx as nx
+    import pandas as pd
+
+
+class GLAMP(SequenceModel):
+    """A generalised linear additive Markov process: each lag has its matrix. Immutable.
+
+    ``Pr[X_t = y | past] = sum_i w[i] * matrices[f[i]][x_{t-1-i}, y]``, where a lag that reaches
+    before the start uses the first state. With one matrix a lag, this is the MTDg model.
+
+    Parameters
+    ----------
+    w : array_like or LagLaw
+        The lag law, of finite support; ``w[0]`` is the weight of lag 1.
+    matrices : list of matrices
+        Each in any form that `LAMP` takes.
+    f : list of int
+        Lag ``i + 1`` uses ``matrices[f[i]]``.
+    states : iterable of labels, optional
+        The default is the labels of a DataFrame, or else 0 to n - 1.
+    normalize : bool
+        Rescale `w` and the rows to sum to 1, instead of insisting that they do.
+
+    Examples
+    --------
+    >>> swap, stay = [[0, 1], [1, 0]], [[1, 0], [0, 1]]
+    >>> model = ls.GLAMP([0.75, 0.25], [swap, stay], f=[0, 1])
+    >>> model.predict_proba([0, 0])
+    array([0.25, 0.75])
+    """
+
+    _lag_law: LagLaw
+    _matrices: tuple[TransitionMatrix, ...]
+    _f: IntArray  # a single 0 for infinite support
+
+    def __init__(
+        self,
+        w: ArrayLike | LagLaw,
+        matrices: Iterable[Any],
+        f: Iterable[int],
+        states: Iterable[Label] | None = None,
+        normalize: bool = False,
+    ) -> None:
+        self._lag_law = LagLaw(w, normalize)
+        order = len(self._lag_law._finite_weights("A GLAMP"))
+        is_one = getattr(matrices, "ndim", 3) == 2 or is_pandas(matrices, "DataFrame")
+        if is_one or not isinstance(matrices, Iterable):
+            raise ModelError("matrices must be a list of matrices. For a single one, use LAMP.")
+        matrices = list(matrices)
+        names = [f"matrices[{number}]" for number in range(len(matrices))]
+        self._matrices, self._space = labelled_matrices(matrices, names, states, normalize)
+        self._f = read_only(matrix_of_each_lag(f, order, len(matrices)))
+
+    @property
+    def w(self) -> Any:
+        """The lag weights as a read-only array; for infinite support, the `LagLaw`."""
+        return self._lag_law.weights() if self._lag_law.is_finite else self._lag_law
+
+    @property
+    def lag_law(self) -> LagLaw:
+        """The lag weights as a `LagLaw`, with their mean, variance and tail."""
+        return self._lag_law
+
+    @property
+    def order(self) -> Any:
+        """The number k of lags: an int, or ``math.inf``."""
+        return self._lag_law.order
+
+    @property
+    def matrices(self) -> tuple[TransitionMatrix, ...]:
+        """The transition matrices."""
+        return self._matrices
+
+    @property
+    def f(self) -> IntArray:
+        """The matrix that each lag uses. For infinite support it is ``[0]``, for all of them."""
+        return self._f
+
+    @property
+    def P(self) -> TransitionMatrix:
+        """The transition matrix; if there are several, their average ``sum_i w[i] P[f[i]]``."""
+        return self._mean_matrix
+
+    def sample(
+        self,
+        length: int,
+        start: Label | None = None,
+        n_paths: int | None = None,
+        *,
+        rng: Seed = None,
+        initial: Any = None,
+        history: Any = None,
+        return_lags: bool = False,
+        n_jobs: int | None = None,
+    ) -> Any:
+        """Draw paths, at a cost for each step that does not grow with the order or the states.
+
+        Parameters
+        ----------
+        length : int
+            The number of states in a path, counting the start.
+        start : label, optional
+            The first state. Without `start`, `initial` or `history`, it is uniform.
+        n_paths : int, optional
+            Draw this many independent paths.
+        rng : int or numpy.random.Generator, optional
+            A seed fixes the paths, whatever `n_jobs` is.
+        initial : array_like or mapping, optional
+            The law of the first state.
+        history : sequence of labels, optional
+            The past, oldest first. Its last state is the first state of the path.
+        return_lags : bool
+            Also return the lag drawn at each step.
+        n_jobs : int, optional
+            Threads to share the paths among; -1 uses every core.
+
+        Returns
+        -------
+        paths : ndarray
+            Labels, of shape ``(length,)`` or ``(n_paths, length)``.
+        lags : ndarray
+            Only with `return_lags`: of the same shape, with 0 at the start.
+
+        Examples
+        --------
+        >>> model = ls.LAMP([0, 1], [[0, 1], [1, 0]], states=["tick", "tock"])
+        >>> model.sample(5, start="tick", rng=0).tolist()
+        ['tick', 'tock', 'tock', 'tick', 'tick']
+        """
+        count = 1 if n_paths is None else whole_number(n_paths, "n_paths", 1)
+        shape = (count, whole_number(length, "length", 1))
+        earlier: IntArray = np.empty(0, dtype=np.int32)
+        if history is not None:
+            if start is not None or initial is not None:
+                raise ArgumentError("history ends in the start; give no start or initial with it.")
+            codes = self._history_codes(history)
+            earlier, start = codes[:-1], self.states[codes[-1]]
+        law = start_law(self._space, start, initial)
+        paths, lags = self._sampler.paths(shape, law, earlier, generator(rng), return_lags, n_jobs)
+        which = 0 if n_paths is None else slice(None)
+        return paths[which] if lags is None else (paths[which], lags[which])
+
+    def lag_posterior(self, data: Any, skip: int = 1) -> FloatArray:
+        """Return, for each event, the probability that it came from each lag.
+
+        Parameters
+        ----------
+        data, skip
+            As for `log_likelihood`.
+
+        Returns
+        -------
+        ndarray
+            A row for each scored event, in order, and a column for each lag.
+
+        Raises
+        ------
+        UndefinedError
+            If the model rules out an event.
+
+        Examples
+        --------
+        >>> ls.LAMP([0.75, 0.25], [[0.9, 0.1], [0.2, 0.8]]).lag_posterior([0, 1, 0], skip=2)
+        array([[0.4, 0.6]])
+        """
+        data, skip = self._scored(data, skip)
+        terms = self._scorer.terms(data, skip)
+        totals = terms.sum(axis=1)
+        if not totals.all():
+            raise UndefinedError(self._impossible(data, skip, totals))
+        return np.divide(terms, totals[:, None], out=terms)
+
+    def accuracy(self, data: Any, k: int = 1, skip: int = 1) -> float:
+        """Return the share of events that are among the `k` states of `predict_top`.
+
+        Parameters
+        ----------
+        data, skip
+            As for `log_likelihood`.
+        k : int
+            How many guesses each event gets.
+
+        Returns
+        -------
+        float
+
+        Examples
+        --------
+        >>> ls.LAMP([1], [[0.9, 0.1], [0.2, 0.8]]).accuracy([0, 0, 0, 1, 1])
+        0.75
+        """
+        k = whole_number(k, "k", 1)
+        data, skip = self._scored(data, skip)
+        hits = self._scorer.ranks(data, skip) < k
+        return float(np.average(hits, weights=data._target_weights(skip)))
+
+    def to_frame(self, matrix: int | None = None) -> "pd.DataFrame":
+        """Return `P`, or ``matrices[matrix]``, as a DataFrame labelled by the states.
+
+        Examples
+        --------
+        >>> ls.LAMP([1], [[0.9, 0.1], [0.2, 0.8]], states="ab").to_frame()
+             a    b
+        a  0.9  0.1
+        b  0.2  0.8
+        """
+        import pandas as pd
+
+        labels = pd.Index(self.states, tupleize_cols=False)
+        return pd.DataFrame(self._chosen(matrix).toarray(), index=labels, columns=labels)
+
+    def to_networkx(self, matrix: int | None = None) -> "nx.DiGraph":
+        """Return `P`, or ``matrices[matrix]``, as a directed graph with a "weight" on each edge.
+
+        Examples
+        --------
+        >>> list(ls.LAMP([1], [[0, 1], [0, 1]], states="ab").to_networkx().edges(data="weight"))
+        [('a', 'b', 1.0), ('b', 'b', 1.0)]
+        """
+        import networkx as nx
+
+        edges = self._chosen(matrix).tocsr().tocoo()
+        graph = nx.DiGraph()
+        graph.add_nodes_from(self.states)
+        graph.add_weighted_edges_from(
+            (self.states[x], self.states[y], float(weight))
+            for x, y, weight in zip(edges.row, edges.col, edges.data, strict=True)
+        )
+        return graph
+
+    def save(self, path: FilePath) -> None:
+        """Write the model to a file that `load` reads in this and every later release.
+
+        The file is replaced whole or not at all, and holds no pickle.
+
+        Examples
+        --------
+        >>> ls.LAMP([1], [[1]]).save("tiny.lamp")
+        """
+        contents = _model_file.Contents(
+            self._kind, self._lag_law, self._matrices, self._f.tolist(), self.states
+        )
+        _model_file.write(contents, path)
+
+    @property
+    def _kind(self) -> str:
+        return "LAMP" if isinstance(self, LAMP) else "GLAMP"
+
+    @cached_property
+    def _mean_matrix(self) -> TransitionMatrix:
+        if len(self._matrices) == 1:
+            return self._matrices[0]
+        shares = np.bincount(self._f, self.w, len(self._matrices)).astype(float)
+        return TransitionMatrix._average(self._matrices, shares)
+
+    @cached_property
+    def _sampler(self) -> Sampler:
+        return Sampler(self._lag_law, self._matrices, self._f, self._space.array)
+
+    @cached_property
+    def _scorer(self) -> Scorer:
+        return Scorer(self._lag_law, self._matrices, self._f)
+
+    def _chosen(self, matrix: int | None) -> TransitionMatrix:
+        if matrix is None:
+            return self.P
+        if whole_number(matrix, "matrix") >= len(self._matrices):
+            raise ArgumentError(f"matrix must be below {len(self._matrices)}, not {matrix}.")
+        return self._matrices[int(matrix)]
+
+    def _next_law(self, history: IntArray) -> FloatArray:
+        return self._scorer.next_law(history)
+
+    def _target_probabilities(self, data: Sequences, skip: int) -> FloatArray:
+        return self._scorer.probabilities(data, skip)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Through the constructor, so that workers are sent no cached tables.
+        return GLAMP, (self._lag_law, self._matrices, self._f.tolist(), self.states)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, GLAMP):
+            return NotImplemented
+        return (
+            (self.states, self._lag_law) == (other.states, other._lag_law)
+            and np.array_equal(self._f, other._f)
+            and len(self._matrices) == len(other._matrices)
+            and all(map(TransitionMatrix._is_same, self._matrices, other._matrices))
+        )
+
+    def __hash__(self) -> int:
+        return hash((self.states, self._lag_law))
+
+    def __repr__(self) -> str:
+        f = "" if self._kind == "LAMP" else f", f=[{listing(self._f.tolist(), 8)}]"
+        return (
+            f"{self._kind}(w={self._lag_law._short_text()}{f}, n_states={self.n_states}, "
+            f"states=({listing(self.states, 4)}))"
+        )
+
+    def _html_parts(self) -> list[Any]:
+        return [
+            _display.weight_bars(self._lag_law, None if self._kind == "LAMP" else self._f),
+            *_display.heat_tables(self._matrices, self.states),
+        ]
+
+    def _repr_html_(self) -> str:
+        order = f"order {self.order}" if self._lag_law.is_finite else "infinite order"
+        return html.card(
+            f"{self._kind} of {order} on {self.n_states:,} states", *self._html_parts()
+        )
+
+
+class LAMP(GLAMP):
+    """A linear additive Markov process: one step of P from a past state chosen by w. Immutable.
+
+    ``Pr[X_t = y | past] = sum_i w[i] * P[x_{t-1-i}, y]``, where a lag that reaches before the
+    start uses the first state. Statisticians know it as Raftery's mixture transition
+    distribution (MTD). It is the `GLAMP` with one matrix, and has all of its methods.
+
+    Parameters
+    ----------
+    w : array_like or LagLaw
+        The lag law; ``w[0]`` is the weight of lag 1.
+    P : array_like, scipy.sparse array, DataFrame or TransitionMatrix
+        The transition matrix; rows are departure states. A DataFrame is aligned by its labels.
+    states : iterable of labels, optional
+        The default is the labels of a DataFrame, or else 0 to n - 1.
+    normalize : bool
+        Rescale `w` and the rows to sum to 1, instead of insisting that they do.
+
+    Raises
+    ------
+    ModelError
+        If an entry, a sum, a shape or a label is wrong. The message names the place.
+
+    References
+    ----------
+    Kumar, Raghu, Sarlós and Tomkins, "Linear Additive Markov Processes", WWW 2017.
+
+    Examples
+    --------
+    >>> model = ls.LAMP([0.75, 0.25], [[0.9, 0.1], [0.2, 0.8]], states=["dry", "wet"])
+    >>> model
+    LAMP(w=[0.75, 0.25], n_states=2, states=('dry', 'wet'))
+    >>> model.predict_proba(["dry", "wet"])
+    array([0.375, 0.625])
+    """
+
+    def __init__(
+        self,
+        w: ArrayLike | LagLaw,
+        P: Any,
+        states: Iterable[Label] | None = None,
+        normalize: bool = False,
+    ) -> None:
+        self._lag_law = LagLaw(w, normalize)
+        self._matrices, self._space = labelled_matrices([P], ["P"], states, normalize)
+        self._f = read_only(np.zeros(self.order if self._lag_law.is_finite else 1, dtype=np.int64))
+
+    @classmethod
+    def from_networkx(
+        cls, w: ArrayLike | LagLaw, graph: "nx.Graph", weight: str | None = "weight"
+    ) -> Self:
+        """Build the LAMP whose matrix is the random walk on a graph.
+
+        Parameters
+        ----------
+        w : array_like or LagLaw
+            The lag law.
+        graph : networkx graph
+            Of any kind. Its nodes are the states, and each needs an edge out.
+        weight : str or None
+            The edge attribute that a step is proportional to; an edge without it counts 1.
+
+        Returns
+        -------
+        LAMP
+
+        Examples
+        --------
+        >>> import networkx as nx
+        >>> ls.LAMP.from_networkx([0.5, 0.5], nx.path_graph("abc")).P[1]
+        array([0.5, 0. , 0.5])
+        """
+        return cls(LagLaw(w), graph_weights(graph, weight), states=list(graph), normalize=True)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return LAMP, (self._lag_law, self.P, self.states)
+
+
+def load(path: FilePath) -> GLAMP:
+    """Read a model that `GLAMP.save` wrote.
+
+    Parameters
+    ----------
+    path : str or Path
+        The file.
+
+    Returns
+    -------
+    LAMP or GLAMP
+        Equal to the one saved, with labels of the same types.
+
+    Raises
+    ------
+    ModelFileError
+        If the file is not a model, is cut off or damaged, or is from a newer release.
+
+    Examples
+    --------
+    >>> model = ls.LAMP([0.5, 0.5], [[0.9, 0.1], [0.2, 0.8]], states=[("a", 1), "007"])
+    >>> model.save("example.lamp")
+    >>> ls.load("example.lamp") == model
+    True
+    """
+    saved = _model_file.read(path)
+    try:
+        if saved.kind == "LAMP":
+            return LAMP(saved.lag_law, saved.matrices[0], saved.states)
+        return GLAMP(saved.lag_law, saved.matrices, saved.f, saved.states)
+    except ValueError as error:
+        raise _model_file.damaged(path, error) from error
+
+
+def require_model(model: Any) -> GLAMP:
+    """Return ``model`` if it is a LAMP or GLAMP; the functions that take one call this first."""
+    if isinstance(model, GLAMP):
+        return model
+    cure = "Pass its .model." if hasattr(model, "model") else "For a matrix P, pass LAMP([1], P)."
+    raise ArgumentError(f"model must be a LAMP or a GLAMP, not a {type(model).__name__}. {cure}")

@@ -1,0 +1,109 @@
+"""Sampling paths in blocks, so that memory is the output and a fixed amount more."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lampsim._support.checks import refuse_beyond_memory
+from lampsim._support.parallel import run_threads
+from lampsim._support.types import FloatArray, IntArray
+from lampsim.process._alias import draws, law_table, new_stream, step_tables
+from lampsim.process._draw_kernels import AliasArrays, extend_paths
+from lampsim.process._lag_law import LagLaw
+from lampsim.process._matrix import TransitionMatrix
+
+BLOCK = 2**16
+
+
+@dataclass(frozen=True, eq=False)
+class Sampler:
+    """A model in the form that the sampling kernels take."""
+
+    lag_law: LagLaw
+    matrices: tuple[TransitionMatrix, ...]
+    f: IntArray
+    labels: NDArray[Any]
+
+    @cached_property
+    def tables(self) -> AliasArrays:
+        return step_tables(self.matrices)
+
+    @cached_property
+    def first_rows(self) -> IntArray:
+        """For each lag, the first table row of its matrix."""
+        return self.f * len(self.labels)
+
+    def paths(
+        self,
+        shape: tuple[int, int],
+        initial: FloatArray,
+        earlier: IntArray,
+        rng: np.random.Generator,
+        with_lags: bool,
+        n_jobs: int | None,
+    ) -> tuple[NDArray[Any], IntArray | None]:
+        """Sample paths that start from the law ``initial``, after the codes ``earlier``."""
+        n_paths, length = shape
+        refuse_beyond_memory(
+            8 * n_paths * length * (1 + with_lags),
+            f"A sample of {n_paths:,} x {length:,} states",
+            "Sample in pieces, and pass the end of each as the history of the next.",
+        )
+        out = np.empty(shape, dtype=self.labels.dtype)
+        lags = np.zeros(shape, dtype=np.int64) if with_lags else None
+        start_table = law_table(initial)
+        earlier = earlier[max(len(earlier) - self.lag_law.order, 0) :]
+        _ = self.tables  # built once, before the threads ask for it
+        # The groups and their seeds depend on the shape alone, so n_jobs cannot change a path.
+        group = max(1, BLOCK // (length + len(earlier)))
+        entropy = rng.integers(2**64, size=2, dtype=np.uint64).tolist()
+
+        def fill_group(first: int) -> None:
+            rows = slice(first, first + group)
+            group_rng = np.random.default_rng([first, *entropy])
+            starts = draws(start_table, len(out[rows]), group_rng)
+            self._fill(out[rows], None if lags is None else lags[rows], earlier, starts, group_rng)
+
+        run_threads(fill_group, range(0, n_paths, group), n_jobs)
+        return out, lags
+
+    def _fill(
+        self,
+        out: NDArray[Any],
+        lags_out: IntArray | None,
+        earlier: IntArray,
+        starts: IntArray,
+        rng: np.random.Generator,
+    ) -> None:
+        """Fill a group of paths through a window that slides along them."""
+        n_paths, length = out.shape
+        # With infinite support a lag can reach any past state, so the window is the whole path.
+        reach = self.lag_law.order
+        width = min(len(earlier) + length, 2 * reach + BLOCK)
+        window = np.empty((n_paths, width), dtype=np.int32)
+        n_known = len(earlier) + 1
+        window[:, : n_known - 1], window[:, n_known - 1] = earlier, starts
+        out[:, 0] = self.labels[starts]
+        for done in range(1, length, BLOCK):
+            steps = min(BLOCK, length - done)
+            if n_known + steps > width:
+                window[:, :reach] = window[:, n_known - reach : n_known]
+                n_known = reach
+            lags = self.lag_law.sample((n_paths, steps), rng=rng)
+            extend_paths(
+                window,
+                n_known,
+                lags,
+                self.first_rows,
+                self.tables,
+                len(self.labels),
+                new_stream(rng),
+            )
+            codes = window[:, n_known : n_known + steps]
+            self.labels.take(codes, out=out[:, done : done + steps], mode="clip")
+            if lags_out is not None:
+                lags_out[:, done : done + steps] = lags
+            n_known += steps

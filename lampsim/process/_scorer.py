@@ -1,0 +1,87 @@
+"""Scoring events under a LAMP or GLAMP, without making any matrix dense."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from lampsim._support.checks import refuse_beyond_memory
+from lampsim._support.types import FloatArray, IntArray
+from lampsim.errors import TooLargeError
+from lampsim.process import _score_kernels as kernels
+from lampsim.process._lag_law import LagLaw
+from lampsim.process._matrix import TransitionMatrix
+from lampsim.sequences._sequences import Sequences
+
+MAX_LOOKUPS = 10**11
+
+
+@dataclass(frozen=True, eq=False)
+class Scorer:
+    """A model in the form that the scoring kernels take."""
+
+    lag_law: LagLaw
+    matrices: tuple[TransitionMatrix, ...]
+    f: IntArray
+
+    def next_law(self, history: IntArray) -> FloatArray:
+        law = np.empty(len(self.matrices[0]))
+        kernels.next_law(history, *self._arguments(len(history)), law)
+        return law
+
+    def probabilities(self, data: Sequences, skip: int) -> FloatArray:
+        return self._evaluate(data, skip, np.empty((0, 0)))
+
+    def terms(self, data: Sequences, skip: int) -> FloatArray:
+        """Return w_i P(x_{t-i}, x_t), with a row an event and a column a lag."""
+        shape = (_n_targets(data, skip), len(self.lag_law._finite_weights("lag_posterior")))
+        refuse_beyond_memory(8 * shape[0] * shape[1], f"A table of {shape}", "Pass less data.")
+        terms = np.zeros(shape)
+        self._evaluate(data, skip, terms)
+        return terms
+
+    def ranks(self, data: Sequences, skip: int) -> FloatArray:
+        ranks = np.empty(_n_targets(data, skip))
+        kernels.target_ranks(data._codes, data._offsets, skip, *self._arguments_for(data), ranks)
+        return ranks
+
+    def _evaluate(self, data: Sequences, skip: int, terms: FloatArray) -> FloatArray:
+        probabilities = np.empty(_n_targets(data, skip))
+        kernels.event_probabilities(
+            data._codes, data._offsets, skip, *self._arguments_for(data), probabilities, terms
+        )
+        return probabilities
+
+    def _arguments_for(self, data: Sequences) -> tuple[FloatArray, IntArray, kernels.Stack]:
+        arguments = self._arguments(int(data.lengths.max()))
+        reach = np.count_nonzero(arguments[0] > kernels.NEGLIGIBLE)
+        lookups = float(data.lengths @ np.minimum(data.lengths / 2, reach))
+        if lookups > MAX_LOOKUPS:
+            raise TooLargeError(
+                f"Scoring {data.n_events:,} events under {self.lag_law!r} takes about "
+                f"{lookups:.0e} look-ups. Use shorter sequences, or the law's truncate(k)."
+            )
+        return arguments
+
+    def _arguments(self, horizon: int) -> tuple[FloatArray, IntArray, kernels.Stack]:
+        law = self.lag_law
+        w = np.array(law.weights()) if law.is_finite else law._lumped(horizon)
+        return w, np.resize(self.f, len(w)) * len(self.matrices[0]), self._stack
+
+    @cached_property
+    def _stack(self) -> kernels.Stack:
+        from scipy.linalg import block_diag
+
+        rows = sparse.vstack([matrix._sparse for matrix in self.matrices], format="csr")
+        return (
+            rows.indptr.astype(np.int64),
+            rows.indices.astype(np.int32, copy=False),
+            rows.data,
+            np.array(block_diag(*(matrix._leaks for matrix in self.matrices)), order="C"),
+            np.vstack([matrix._backgrounds for matrix in self.matrices]),
+        )
+
+
+def _n_targets(data: Sequences, skip: int) -> int:
+    return int(np.maximum(data.lengths - skip, 0).sum())

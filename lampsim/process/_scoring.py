@@ -1,0 +1,185 @@
+"""The scoring interface that LAMP, GLAMP and the baselines share."""
+
+import math
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+
+from lampsim._support.checks import warn, whole_number
+from lampsim._support.types import FloatArray, IntArray
+from lampsim.errors import DataError, ZeroProbabilityWarning
+from lampsim.sequences._encoding import MISSING, as_list_of_sequences, factorize
+from lampsim.sequences._sequences import Sequences, as_sequences
+from lampsim.sequences._states import StateSpace
+
+_UNKNOWN_CURE = "Declare it when fitting, with Sequences(data, states=...), or map it to a state."
+
+
+class SequenceModel(ABC):
+    """Anything that gives the law of the next state after a history."""
+
+    _space: StateSpace
+    _zero_cure = 'Fit with method="predictive", or smooth the matrix with P.smoothed(...).'
+
+    @abstractmethod
+    def _next_law(self, history: IntArray) -> FloatArray:
+        """Return the law of the state after a non-empty history of codes."""
+
+    @abstractmethod
+    def _target_probabilities(self, data: Sequences, skip: int) -> FloatArray:
+        """Return the probability of each scored event of data that has this model's states."""
+
+    @property
+    def states(self) -> tuple[Any, ...]:
+        """The labels of the states. Every vector and matrix follows this order."""
+        return self._space.labels
+
+    @property
+    def n_states(self) -> int:
+        """The number of states."""
+        return len(self._space)
+
+    def predict_proba(self, history: Any) -> FloatArray:
+        """Return the law of the next state.
+
+        Parameters
+        ----------
+        history : sequence of labels
+            The states so far, oldest first. After a missing value the history starts again.
+
+        Returns
+        -------
+        ndarray
+            One probability a state, in the order of `states`.
+
+        Examples
+        --------
+        >>> ls.LAMP([0.75, 0.25], [[0.9, 0.1], [0.2, 0.8]]).predict_proba([0, 1])
+        array([0.375, 0.625])
+        """
+        return self._next_law(self._history_codes(history))
+
+    def predict_top(self, history: Any, k: int = 5) -> list[tuple[Any, float]]:
+        """Return the likeliest next states.
+
+        Parameters
+        ----------
+        history : sequence of labels
+            The states so far, oldest first.
+        k : int
+            How many to return. Ties follow the order of `states`.
+
+        Returns
+        -------
+        list of (label, float)
+            States with their probabilities, likeliest first. Impossible states are left out.
+
+        Examples
+        --------
+        >>> ls.LAMP([1], [[0.9, 0.1], [0.2, 0.8]], states="ab").predict_top("ab", k=1)
+        [('b', 0.8)]
+        """
+        law = self.predict_proba(history)
+        best = np.argsort(-law, kind="stable")[: whole_number(k, "k", 1)]
+        return [(self.states[code], float(law[code])) for code in best if law[code] > 0]
+
+    def log_likelihood(self, data: Any, skip: int = 1) -> float:
+        """Return the log-probability of the data, in nats.
+
+        Parameters
+        ----------
+        data : Sequences, sequence or list of sequences
+            What to score.
+        skip : int
+            This many states at the start of each sequence are history only.
+
+        Returns
+        -------
+        float
+            ``-inf``, with a `ZeroProbabilityWarning`, if the model rules out a transition.
+
+        Raises
+        ------
+        UnknownStateError
+            If the data hold a label that is not a state.
+
+        Examples
+        --------
+        >>> model = ls.LAMP([0.75, 0.25], [[0.9, 0.1], [0.2, 0.8]])
+        >>> round(model.log_likelihood([0, 0, 1, 1], skip=2), 4)  # ln(1/16)
+        -2.7726
+        """
+        return self._score(*self._scored(data, skip))[0]
+
+    def perplexity(self, data: Any, skip: int = 1) -> float:
+        """Return the reciprocal of the geometric mean of the transitions' probabilities.
+
+        Parameters
+        ----------
+        data, skip
+            As for `log_likelihood`.
+
+        Returns
+        -------
+        float
+            Lower is better; guessing among n states gives n.
+
+        Examples
+        --------
+        >>> model = ls.LAMP([0.75, 0.25], [[0.9, 0.1], [0.2, 0.8]])
+        >>> round(model.perplexity([0, 0, 1, 1], skip=2), 4)
+        4.0
+        """
+        log_likelihood, total_weight = self._score(*self._scored(data, skip))
+        with np.errstate(over="ignore"):
+            return float(np.exp(-log_likelihood / total_weight))
+
+    def _history_codes(self, history: Any) -> IntArray:
+        sequences = list(history) if isinstance(history, Sequences) else None
+        sequences = as_list_of_sequences(history) if sequences is None else sequences
+        if len(sequences) != 1:
+            raise DataError(f"history must be one sequence, not {len(sequences)}.")
+        codes, labels = factorize(sequences)
+        codes = codes[np.flatnonzero(codes == MISSING).max(initial=-1) + 1 :]
+        if not len(codes):
+            raise DataError("history is empty or ends in a missing value; it needs a last state.")
+        is_word = isinstance(history, str) and history in self._space
+        cure = "A string is read as characters; put one state in a list." if is_word else ""
+        used, codes = np.unique(codes, return_inverse=True)
+        return self._space.encode((labels[code] for code in used), cure)[codes]
+
+    def _scored(self, data: Any, skip: int) -> tuple[Sequences, int]:
+        """Return the data in this model's states, and ``skip``, if there is anything to score."""
+        data, skip = as_sequences(data), whole_number(skip, "skip", 1)
+        require_targets(data, skip)
+        codes = data._codes_in(self._space, _UNKNOWN_CURE)
+        return Sequences._from_codes(codes, data.lengths, self._space, data.weights), skip
+
+    def _score(self, data: Sequences, skip: int) -> tuple[float, float]:
+        weights = data._target_weights(skip)
+        probabilities = np.where(weights > 0, self._target_probabilities(data, skip), 1.0)
+        if probabilities.all():
+            return float(weights @ np.log(probabilities)), float(weights.sum())
+        warn(self._impossible(data, skip, probabilities), ZeroProbabilityWarning)
+        return -math.inf, float(weights.sum())
+
+    def _impossible(self, data: Sequences, skip: int, probabilities: FloatArray) -> str:
+        """Say which events have probability 0, and what to do about it."""
+        events = np.flatnonzero(data._is_target(skip))[probabilities == 0]
+        sequence = np.searchsorted(data._offsets, events[0], side="right") - 1
+        before, after = (self.states[code] for code in data._codes[events[0] - 1 : events[0] + 1])
+        return (
+            f"The model gives probability 0 to {len(events):,} of the {len(probabilities):,} "
+            f"transitions; the first is {before!r} -> {after!r}, at position "
+            f"{events[0] - data._offsets[sequence]} of sequence {sequence}. {self._zero_cure}"
+        )
+
+
+def require_targets(data: Sequences, skip: int) -> None:
+    """Insist that some event is left after the skipped ones."""
+    if not np.any((data.lengths > skip) & (data.weights > 0)):
+        raise DataError(
+            f"The data hold no transition: with skip={skip} a sequence needs at least {skip + 1} "
+            f"states and a positive weight, and the longest has {data.lengths.max(initial=0)}."
+        )

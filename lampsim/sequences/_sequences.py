@@ -1,0 +1,203 @@
+"""The container for observed sequences."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from lampsim._support.checks import listing
+from lampsim._support.types import BoolArray, FloatArray, IntArray, Label
+from lampsim._support.values import read_only
+from lampsim.errors import DataError
+from lampsim.sequences._encoding import MISSING, as_list_of_sequences, factorize
+from lampsim.sequences._states import StateSpace
+
+
+class Sequences:
+    """Sequences of labelled states, each with a weight. Immutable.
+
+    Parameters
+    ----------
+    data : Sequences, sequence or list of sequences
+        One sequence is a list of labels, a 1-D array, a Series, or a string read as
+        characters. Several are a list of lists or arrays, or a 2-D array. A missing value
+        (None, NaN, NaT, ``pandas.NA``) ends a sequence and starts another.
+    weights : array_like, optional
+        How many times each sequence of `data` counts. The default is once.
+    states : iterable of labels, optional
+        The states, in order; some may never occur. The default is the labels found, sorted
+        if they can be.
+
+    Examples
+    --------
+    >>> data = ls.Sequences(["a", "b", None, "b", "a", "a"])
+    >>> data.states, data.to_lists()
+    (('a', 'b'), [['a', 'b'], ['b', 'a', 'a']])
+    """
+
+    # Sequence s is _codes[_offsets[s]:_offsets[s + 1]], and none is empty.
+    _codes: IntArray
+    _offsets: IntArray
+    _weights: FloatArray
+    _space: StateSpace
+
+    def __init__(
+        self, data: Any, weights: ArrayLike | None = None, states: Iterable[Label] | None = None
+    ) -> None:
+        if isinstance(data, Sequences):
+            codes, lengths, space = data._codes, data.lengths, data._space
+            weights = data._weights if weights is None else weights
+        else:
+            sequences = as_list_of_sequences(data)
+            codes, labels = factorize(sequences)
+            lengths = np.array([len(sequence) for sequence in sequences], dtype=np.int64)
+            space = StateSpace(labels, DataError)
+        self._assign(codes, lengths, space, weights)
+        if states is not None:
+            declared = StateSpace(states, DataError)
+            self._codes = read_only(self._codes_in(declared, "Add it to states."))
+            self._space = declared
+
+    @classmethod
+    def _from_codes(
+        cls, codes: IntArray, lengths: IntArray, space: StateSpace, weights: ArrayLike | None = None
+    ) -> Self:
+        """Build from codes, which may hold ``MISSING``, without looking at labels."""
+        sequences = cls.__new__(cls)
+        sequences._assign(codes, lengths, space, weights)
+        return sequences
+
+    def _assign(
+        self, codes: IntArray, lengths: IntArray, space: StateSpace, weights: ArrayLike | None
+    ) -> None:
+        ends = np.cumsum(lengths)
+        present = codes != MISSING
+        opens = np.zeros(len(codes) + 1, dtype=bool)
+        opens[ends - lengths] = True
+        opens[1:] |= ~present
+        opens = opens[:-1] & present
+        owners = np.searchsorted(ends, np.flatnonzero(opens), side="right")
+        self._codes = read_only(codes[present].astype(np.int32, copy=False))
+        self._offsets = read_only(np.append(np.flatnonzero(opens[present]), len(self._codes)))
+        self._weights = read_only(_checked_weights(weights, len(lengths))[owners])
+        self._space = space
+
+    def _codes_in(self, space: StateSpace, cure: str = "") -> IntArray:
+        """Return the events as codes of another state space."""
+        if space.labels == self._space.labels:
+            return self._codes
+        used = np.flatnonzero(np.bincount(self._codes, minlength=self.n_states))
+        translation = np.zeros(self.n_states, dtype=np.int32)
+        translation[used] = space.encode((self.states[code] for code in used), cure)
+        return read_only(translation[self._codes])
+
+    def _is_target(self, skip: int) -> BoolArray:
+        """Mark the events that are scored: all but the first ``skip`` of each sequence."""
+        history = np.minimum(self.lengths, skip)
+        runs = np.column_stack([history, self.lengths - history]).ravel()
+        return np.repeat(np.tile([False, True], len(self)), runs)
+
+    def _target_weights(self, skip: int) -> FloatArray:
+        """Return the weight of each scored event."""
+        return np.repeat(self._weights, np.maximum(self.lengths - skip, 0))
+
+    @property
+    def states(self) -> tuple[Any, ...]:
+        """The labels of the states, in order."""
+        return self._space.labels
+
+    @property
+    def n_states(self) -> int:
+        """The number of states, seen or only declared."""
+        return len(self._space)
+
+    @property
+    def n_events(self) -> int:
+        """The total length of the sequences."""
+        return len(self._codes)
+
+    @property
+    def lengths(self) -> IntArray:
+        """The length of each sequence."""
+        return np.diff(self._offsets)
+
+    @property
+    def weights(self) -> FloatArray:
+        """The weight of each sequence."""
+        return self._weights
+
+    def counts(self) -> FloatArray:
+        """Count how often each state occurs, with the sequences' weights.
+
+        Returns
+        -------
+        ndarray
+            One count a state, in the order of `states`.
+
+        Examples
+        --------
+        >>> ls.Sequences("abaa").counts()
+        array([3., 1.])
+        """
+        return np.bincount(self._codes, self._target_weights(0), self.n_states).astype(float)
+
+    def to_lists(self) -> list[list[Any]]:
+        """Return the sequences as lists of labels.
+
+        Examples
+        --------
+        >>> ls.Sequences("aba").to_lists()
+        [['a', 'b', 'a']]
+        """
+        return [sequence.tolist() for sequence in self]
+
+    def __len__(self) -> int:
+        return len(self._weights)
+
+    def __getitem__(self, index: int) -> NDArray[Any]:
+        index = range(len(self))[index]
+        return self._space.array[self._codes[self._offsets[index] : self._offsets[index + 1]]]
+
+    def __iter__(self) -> Iterator[NDArray[Any]]:
+        return (self[index] for index in range(len(self)))
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Sequences):
+            return NotImplemented
+        return (
+            self.states == other.states
+            and np.array_equal(self._codes, other._codes)
+            and np.array_equal(self._offsets, other._offsets)
+            and np.array_equal(self._weights, other._weights)
+        )
+
+    def __repr__(self) -> str:
+        return (
+            f"Sequences(n_sequences={len(self)}, n_events={self.n_events}, "
+            f"states=({listing(self.states)}))"
+        )
+
+
+def as_sequences(data: Any) -> Sequences:
+    """Return ``data`` as Sequences, without a copy if it is one."""
+    return data if isinstance(data, Sequences) else Sequences(data)
+
+
+def _checked_weights(weights: ArrayLike | None, n_sequences: int) -> FloatArray:
+    if weights is None:
+        return np.ones(n_sequences)
+    try:
+        checked = np.array(weights, dtype=float, ndmin=1)
+    except (TypeError, ValueError) as error:
+        raise DataError(f"weights must be numbers, one a sequence ({error}).") from error
+    if checked.shape != (n_sequences,):
+        raise DataError(
+            f"weights has shape {checked.shape}, but there are {n_sequences} sequences; "
+            "give one weight a sequence."
+        )
+    for index in np.flatnonzero(~np.isfinite(checked) | (checked < 0))[:1]:
+        raise DataError(
+            f"weights[{index}] is {checked[index]}; it must be finite and not negative."
+        )
+    return checked

@@ -1,0 +1,3 @@
+"""What is true of a model: its exact laws, limits and bounds."""
+
+__all__: list[str] = []
