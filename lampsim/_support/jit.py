@@ -10,12 +10,26 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 def kernel(function: Function) -> Function:
     """Compile a loop over plain arrays; it releases the GIL and divides as NumPy does."""
-    try:
-        return numba.njit(cache=True, nogil=True, error_model="numpy")(function)  # type: ignore
-    except RuntimeError:  # neither the package's folder nor the user's cache can be written
-        return numba.njit(nogil=True, error_model="numpy")(function)  # type: ignore
+    return _compiled(function)
+
+
+def lean_kernel(function: Function) -> Function:
+    """Compile a kernel that makes no arrays, without numba's reference counting.
+
+    Counting costs several atomic operations each time that a loop hands arrays to a helper,
+    which is more than a whole step of the sampler.
+    """
+    return _compiled(function, _nrt=False)
 
 
 def inline_kernel(function: Function) -> Function:
     """Compile a helper into each kernel that calls it, so that a hot loop makes no calls."""
-    return numba.njit(inline="always", error_model="numpy")(function)  # type: ignore
+    return numba.njit(inline="always", error_model="numpy")(function)  # type: ignore[return-value]
+
+
+def _compiled(function: Any, **options: Any) -> Any:
+    options |= {"nogil": True, "error_model": "numpy"}
+    try:
+        return numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # neither the package's folder nor the user's cache can be written
+        return numba.njit(**options)(function)

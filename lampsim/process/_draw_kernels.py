@@ -3,16 +3,17 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from lampsim._support.jit import inline_kernel, kernel
+from lampsim._support.jit import inline_kernel, kernel, lean_kernel
 from lampsim._support.types import FloatArray, IntArray
 
 Stream = NDArray[np.uint64]
 # Where each law's cells start; a row of (limit, own outcome, alias) a cell; exact own shares.
-AliasArrays = tuple[IntArray, NDArray[np.uint32], FloatArray]
+AliasArrays = tuple[IntArray, IntArray, FloatArray]
 
 _HALF = np.uint64(32)
 _LOW = np.uint64(2**32 - 1)
-_SCALE = 2.0**32
+_COIN = np.uint64(2**16 - 1)
+_SCALE = 2.0**16
 
 
 @inline_kernel
@@ -29,7 +30,7 @@ def next_bits(stream: Stream) -> np.uint64:
 
 @inline_kernel
 def draw(tables: AliasArrays, law: int, stream: Stream) -> int:
-    """Draw from one of the tabled laws: 32 bits pick a cell, and 32 toss its coin."""
+    """Draw from one of the tabled laws: 32 bits pick a cell, and 16 toss its coin."""
     starts, cells, shares = tables
     start = np.uint64(starts[law])
     size = np.uint64(starts[law + 1]) - start
@@ -39,11 +40,11 @@ def draw(tables: AliasArrays, law: int, stream: Stream) -> int:
         if product & _LOW >= size or product & _LOW >= (_LOW + np.uint64(1)) % size:
             break
     cell = start + (product >> _HALF)
-    coin, limit = bits & _LOW, np.uint64(cells[cell, 0])
-    if coin == limit:  # once in 2^32 draws, further digits of the share decide
+    coin, limit = bits & _COIN, np.uint64(cells[cell, 0])
+    if coin == limit:  # once in 2^16 draws, further digits of the share decide
         rest = shares[cell] * _SCALE - limit
         while coin == limit and 0 < rest < 1:
-            coin, limit = next_bits(stream) & _LOW, np.uint64(rest * _SCALE)
+            coin, limit = next_bits(stream) & _COIN, np.uint64(rest * _SCALE)
             rest = rest * _SCALE - limit
         if coin == limit and rest == 1:
             limit += np.uint64(1)
@@ -61,10 +62,9 @@ def draw_step(tables: AliasArrays, row: int, n_states: int, stream: Stream) -> i
 
 @kernel
 def build_alias(
-    starts: IntArray, outcomes: IntArray, probabilities: FloatArray
-) -> tuple[NDArray[np.uint32], FloatArray]:
+    starts: IntArray, outcomes: IntArray, probabilities: FloatArray, cells: IntArray
+) -> FloatArray:
     """Pair the outcomes of each law by Vose's method. Small shares keep all of their digits."""
-    cells = np.empty((len(outcomes), 3), dtype=np.uint32)
     shares = np.empty(len(outcomes))
     widest = np.diff(starts).max()
     small, large = np.empty(widest, dtype=np.int64), np.empty(widest, dtype=np.int64)
@@ -94,17 +94,17 @@ def build_alias(
         for cell in range(start, stop):
             shares[cell] = min(shares[cell], 1.0)
             cells[cell, 0] = min(shares[cell] * _SCALE, _SCALE - 1)
-    return cells, shares
+    return shares
 
 
-@kernel
+@lean_kernel
 def fill_draws(tables: AliasArrays, stream: Stream, out: IntArray) -> None:
     """Fill ``out`` with draws from the first tabled law."""
     for index in range(len(out)):
         out[index] = draw(tables, 0, stream)
 
 
-@kernel
+@lean_kernel
 def extend_paths(
     paths: IntArray,
     n_known: int,
@@ -112,14 +112,26 @@ def extend_paths(
     first_rows: IntArray,
     tables: AliasArrays,
     n_states: int,
+    stacks: IntArray,
     stream: Stream,
 ) -> None:
     """Write a step for each lag after the first ``n_known`` columns of ``paths``.
 
     Lag i steps by the table rows from ``first_rows[i - 1]``; the last entry serves longer lags.
+    ``stacks[row]``, unless there are none, holds a count and then successors drawn in advance.
+    They are independent, so the law is the same, and their reads of a large table overlap.
     """
+    depth = stacks.shape[1] - 1
     for path in range(len(lags)):
         for step in range(lags.shape[1]):
             lag, now = lags[path, step], n_known + step
             row = first_rows[min(lag, len(first_rows)) - 1] + paths[path, max(now - lag, 0)]
-            paths[path, now] = draw_step(tables, row, n_states, stream)
+            if len(stacks) == 0:
+                paths[path, now] = draw_step(tables, row, n_states, stream)
+                continue
+            if stacks[row, 0] == 0:
+                for place in range(1, depth + 1):
+                    stacks[row, place] = draw_step(tables, row, n_states, stream)
+                stacks[row, 0] = depth
+            paths[path, now] = stacks[row, stacks[row, 0]]
+            stacks[row, 0] -= 1

@@ -15,7 +15,10 @@ from lampsim.process._draw_kernels import AliasArrays, extend_paths
 from lampsim.process._lag_law import LagLaw
 from lampsim.process._matrix import TransitionMatrix
 
-BLOCK = 2**16
+BLOCK = 2**15
+_GROUP_STEPS = 2**17
+_STACK_ENTRIES = 2**19
+_CACHE_BYTES = 2**20
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +61,7 @@ class Sampler:
         earlier = earlier[max(len(earlier) - self.lag_law.order, 0) :]
         _ = self.tables  # built once, before the threads ask for it
         # The groups and their seeds depend on the shape alone, so n_jobs cannot change a path.
-        group = max(1, BLOCK // (length + len(earlier)))
+        group = max(1, _GROUP_STEPS // (length + len(earlier)))
         entropy = rng.integers(2**64, size=2, dtype=np.uint64).tolist()
 
         def fill_group(first: int) -> None:
@@ -69,6 +72,13 @@ class Sampler:
 
         run_threads(fill_group, range(0, n_paths, group), n_jobs)
         return out, lags
+
+    def _empty_stacks(self, n_steps: int) -> IntArray:
+        """Make room for successors drawn ahead, if the table is slow and most will be used."""
+        n_rows = len(self.labels) * len(self.matrices)
+        depth = min(n_steps // 4 // n_rows, _STACK_ENTRIES // n_rows, 64)
+        worthwhile = depth >= 8 and self.tables[1].nbytes > _CACHE_BYTES
+        return np.zeros((n_rows, depth + 1) if worthwhile else (0, 0), dtype=np.int32)
 
     def _fill(
         self,
@@ -87,21 +97,14 @@ class Sampler:
         n_known = len(earlier) + 1
         window[:, : n_known - 1], window[:, n_known - 1] = earlier, starts
         out[:, 0] = self.labels[starts]
+        stacks, stream, n = self._empty_stacks(out.size), new_stream(rng), len(self.labels)
         for done in range(1, length, BLOCK):
             steps = min(BLOCK, length - done)
             if n_known + steps > width:
                 window[:, :reach] = window[:, n_known - reach : n_known]
                 n_known = reach
             lags = self.lag_law.sample((n_paths, steps), rng=rng)
-            extend_paths(
-                window,
-                n_known,
-                lags,
-                self.first_rows,
-                self.tables,
-                len(self.labels),
-                new_stream(rng),
-            )
+            extend_paths(window, n_known, lags, self.first_rows, self.tables, n, stacks, stream)
             codes = window[:, n_known : n_known + steps]
             self.labels.take(codes, out=out[:, done : done + steps], mode="clip")
             if lags_out is not None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lampsim._support.jit import inline_kernel, kernel
+from lampsim._support.jit import inline_kernel, kernel, lean_kernel
 from lampsim._support.types import FloatArray, IntArray
 
 # The model's matrices stacked as CSR (row m * n + x), with leaks and backgrounds.
@@ -31,7 +31,7 @@ def _entry(stack: Stack, row: int, column: int) -> float:
     return value
 
 
-@kernel
+@lean_kernel
 def event_probabilities(
     codes: IntArray,
     offsets: IntArray,
@@ -39,12 +39,15 @@ def event_probabilities(
     w: FloatArray,
     first_rows: IntArray,
     stack: Stack,
+    unused: FloatArray,
     probabilities: FloatArray,
     terms: FloatArray,
 ) -> None:
-    """Fill in each event's probability and, if ``terms`` has rows, each lag's part of it."""
-    unused = np.cumsum(w[::-1])[::-1]
-    keep_terms, one_matrix = len(terms) > 0, first_rows.min() == first_rows.max()
+    """Fill in each event's probability and, if ``terms`` has rows, each lag's part of it.
+
+    ``unused[i]`` is the sum of ``w[i:]``; it lets a long law stop early, with no loss of digits.
+    """
+    keep_terms, one_matrix = len(terms) > 0, len(stack[3]) == stack[4].shape[1]
     event = 0
     for sequence in range(len(offsets) - 1):
         start = offsets[sequence]

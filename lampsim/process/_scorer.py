@@ -48,8 +48,10 @@ class Scorer:
 
     def _evaluate(self, data: Sequences, skip: int, terms: FloatArray) -> FloatArray:
         probabilities = np.empty(_n_targets(data, skip))
+        w, first_rows, stack = self._arguments_for(data)
+        unused = np.cumsum(w[::-1])[::-1].copy()
         kernels.event_probabilities(
-            data._codes, data._offsets, skip, *self._arguments_for(data), probabilities, terms
+            data._codes, data._offsets, skip, w, first_rows, stack, unused, probabilities, terms
         )
         return probabilities
 

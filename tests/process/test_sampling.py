@@ -42,11 +42,22 @@ def test_infinite_support_follows_the_definition():
 @pytest.mark.parametrize("w", [[0.5, 0, 0.5], ls.lags.uniform(70_000), ls.lags.power_law(1.5)])
 def test_the_lags_returned_explain_the_path_across_blocks(w):
     model = ls.LAMP(w, np.roll(np.eye(7), 1, axis=1))
-    path, lags = model.sample(4 * BLOCK + 5, rng=0, return_lags=True)
+    path, lags = model.sample(8 * BLOCK + 5, rng=0, return_lags=True)
     sources = np.maximum(np.arange(len(path)) - lags, 0)
     assert lags[0] == 0
     np.testing.assert_array_equal(path[1:], (path[sources[1:]] + 1) % 7)
     np.testing.assert_array_equal(path, model.sample(len(path), rng=0))
+
+
+def test_successors_drawn_ahead_from_a_large_table_follow_their_rows():
+    rng = np.random.default_rng(0)
+    model = ls.LAMP([0.5, 0.5], rng.dirichlet(np.ones(500), 500))
+    assert len(model._sampler._empty_stacks(10**6))
+    path, lags = model.sample(10**6, rng=0, return_lags=True)
+    sources = path[np.maximum(np.arange(len(path)) - lags, 0)]
+    for state in range(0, 500, 50):
+        successors = path[1:][sources[1:] == state]
+        assert_counts_fit(np.bincount(successors, minlength=500), model.P[state])
 
 
 def test_starts():
@@ -106,7 +117,7 @@ def test_alias_tables_keep_every_probability_to_its_last_digits(seed):
 
 def test_a_share_below_the_resolution_of_one_coin_is_decided_by_further_coins():
     # Streams are rigged to open with the bits 1 << 32: the tiny outcome's cell, and a coin of 0.
-    table = law_table(np.array([2.0**-35, 1]))
+    table = law_table(np.array([2.0**-19, 1]))
     rng, outcomes = np.random.default_rng(0), []
     for _ in range(4000):
         b, c, counter = (int(word) for word in rng.integers(2**64, size=3, dtype=np.uint64))
