@@ -13,22 +13,55 @@ from .errors import (
     UnknownStateError,
     ZeroProbabilityWarning,
 )
-from .process import GLAMP, LAMP, LagLaw, TransitionMatrix, lags, load
-from .sequences import Sequences
+from .process import lags
+from .process._lag_law import LagLaw
+from .process._matrix import TransitionMatrix
+from .process._models import GLAMP, LAMP, load
+from .sequences._sequences import Sequences
+from .theory import chains, empirical, expressivity, renewal, symbolic
+from .theory._exponent import ExponentProcess
+from .theory._limit import Limit, limit
+from .theory._marginals import marginal_by_powers, marginals
+from .theory._mixing import mixing_time, tv_curve
+from .theory._mixing_bound import MixingBound, mixing_bound
+from .theory._rate import convergence_rate
+from .theory._stationary import stationary_distribution, stationary_distributions
+from .theory._tuples import to_markov_chain
+from .theory.dynamics._absorption import Absorption, absorption_probabilities, hitting_probabilities
+from .theory.dynamics._conductance import Conductance, conductance
+from .theory.dynamics._entropy import EntropyRate, entropy_rate, kl_rate
+from .theory.dynamics._estimate import Estimate
+from .theory.dynamics._pairs import (
+    asymptotic_variance,
+    autocorrelation,
+    effective_sample_size,
+    mutual_information,
+    pair_distribution,
+)
+from .theory.dynamics._passage import cover_time, hitting_time, return_time
+from .theory.dynamics._paths import pattern_probability, run_length_distribution
+from .theory.dynamics._stationary_process import sample_stationary
 
 __version__: str
 
 __all__ = [
     "GLAMP",
     "LAMP",
+    "Absorption",
     "ArgumentError",
+    "Conductance",
     "ConvergenceWarning",
     "DataError",
+    "EntropyRate",
+    "Estimate",
+    "ExponentProcess",
     "HypothesisError",
     "IdentifiabilityWarning",
     "LagLaw",
     "LampsimError",
     "LampsimWarning",
+    "Limit",
+    "MixingBound",
     "ModelError",
     "ModelFileError",
     "Sequences",
@@ -37,6 +70,37 @@ __all__ = [
     "UndefinedError",
     "UnknownStateError",
     "ZeroProbabilityWarning",
+    "absorption_probabilities",
+    "asymptotic_variance",
+    "autocorrelation",
+    "chains",
+    "conductance",
+    "convergence_rate",
+    "cover_time",
+    "effective_sample_size",
+    "empirical",
+    "entropy_rate",
+    "expressivity",
+    "hitting_probabilities",
+    "hitting_time",
+    "kl_rate",
     "lags",
+    "limit",
     "load",
+    "marginal_by_powers",
+    "marginals",
+    "mixing_bound",
+    "mixing_time",
+    "mutual_information",
+    "pair_distribution",
+    "pattern_probability",
+    "renewal",
+    "return_time",
+    "run_length_distribution",
+    "sample_stationary",
+    "stationary_distribution",
+    "stationary_distributions",
+    "symbolic",
+    "to_markov_chain",
+    "tv_curve",
 ]

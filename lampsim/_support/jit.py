@@ -22,6 +22,11 @@ def lean_kernel(function: Function) -> Function:
     return _compiled(function, _nrt=False)
 
 
+def summing_kernel(function: Function) -> Function:
+    """Compile a kernel whose sums may be taken in any order, which lets them be vectorised."""
+    return _compiled(function, fastmath={"reassoc", "contract"})
+
+
 def inline_kernel(function: Function) -> Function:
     """Compile a helper into each kernel that calls it, so that a hot loop makes no calls."""
     return numba.njit(inline="always", error_model="numpy")(function)  # type: ignore[return-value]

@@ -117,7 +117,7 @@ class LagLaw:
         """
         lags = _whole_lags(lag)
         if self._weights is None:
-            return np.exp(self._log_pmf(lags))
+            return (lags >= 1) * np.exp(self._formula.log_weight(np.maximum(lags, 1))) / self._total
         return np.pad(self._weights, 1)[np.clip(lags, 0, self.order + 1).astype(int)]
 
     def sf(self, lag: ArrayLike) -> Any:
@@ -197,13 +197,25 @@ class LagLaw:
         count = min(max(horizon, 1), self.order)
         return np.append(self.pmf(np.arange(1, count)), self.sf(count - 1))
 
-    def _log_pmf(self, lags: FloatArray) -> FloatArray:
-        """Return ln Pr[W = lag], also where the probability itself underflows."""
+    def _log_lumped(self, horizon: int) -> FloatArray:
+        """Return the logarithms of `_lumped`, also where the weights themselves underflow."""
         if self._weights is not None:
             with np.errstate(divide="ignore"):
-                return np.log(self.pmf(lags))
-        logs = self._formula.log_weight(np.maximum(lags, 1.0)) - math.log(self._total)
-        return np.where(lags >= 1, logs, -np.inf)
+                return np.log(self._lumped(horizon))
+        head = self._formula.log_weight(np.arange(1.0, horizon))
+        return np.append(head, self._formula.log_tail(np.array(horizon - 1.0))) - np.log(
+            self._total
+        )
+
+    @property
+    def _support(self) -> IntArray:
+        """The lags of positive weight, of a finite law."""
+        return np.flatnonzero(self.weights()) + 1
+
+    @property
+    def _stride(self) -> int:
+        """The greatest common divisor of the lags. Every infinite family has lag 1."""
+        return int(np.gcd.reduce(self._support)) if self.is_finite else 1
 
     @property
     def _formula(self) -> Shape:

@@ -1,8 +1,9 @@
 """The formulas of the lag families: unnormalised weights, their tails and their moments."""
 
 import math
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar, Protocol
+from typing import ClassVar
 
 import numpy as np
 from scipy import special
@@ -10,23 +11,31 @@ from scipy import special
 from lampsim._support.types import FloatArray
 
 
-class Shape(Protocol):
+class Shape(ABC):
     """Weights on the lags 1, 2, 3, ..., up to a constant factor."""
 
     family: ClassVar[str]
 
+    @abstractmethod
     def log_weight(self, lags: FloatArray) -> FloatArray:
         """The logarithm of each lag's weight."""
 
+    @abstractmethod
     def tail(self, lags: FloatArray) -> FloatArray:
         """The weight of all longer lags."""
 
+    def log_tail(self, lags: FloatArray) -> FloatArray:
+        """The logarithm of `tail`; light tails override it, as theirs underflow."""
+        with np.errstate(divide="ignore"):
+            return np.log(self.tail(lags))
+
+    @abstractmethod
     def power_sum(self, power: int) -> float:
         """The sum of weight times lag ** power, which may be infinite."""
 
 
 @dataclass(frozen=True)
-class Geometric:
+class Geometric(Shape):
     family: ClassVar[str] = "geometric"
     ratio: float
 
@@ -36,6 +45,9 @@ class Geometric:
     def tail(self, lags: FloatArray) -> FloatArray:
         return self.ratio**lags / (1 - self.ratio)
 
+    def log_tail(self, lags: FloatArray) -> FloatArray:
+        return lags * math.log(self.ratio) - math.log1p(-self.ratio)
+
     def power_sum(self, power: int) -> float:
         # Having no memory, W is 1 or else 1 + W, so each moment follows from the lower ones.
         lower = sum(math.comb(power, j) * self.power_sum(j) for j in range(power))
@@ -43,7 +55,7 @@ class Geometric:
 
 
 @dataclass(frozen=True)
-class PowerLaw:
+class PowerLaw(Shape):
     family: ClassVar[str] = "power_law"
     exponent: float
 
@@ -59,7 +71,7 @@ class PowerLaw:
 
 
 @dataclass(frozen=True)
-class DoublePareto:
+class DoublePareto(Shape):
     family: ClassVar[str] = "double_pareto"
     head_exponent: float
     tail_exponent: float
@@ -89,7 +101,7 @@ class DoublePareto:
 
 
 @dataclass(frozen=True)
-class LogNormal:
+class LogNormal(Shape):
     family: ClassVar[str] = "log_normal"
     mu: float
     sigma: float
@@ -104,6 +116,9 @@ class LogNormal:
 
     def tail(self, lags: FloatArray) -> FloatArray:
         return special.ndtr(-self._score(lags))
+
+    def log_tail(self, lags: FloatArray) -> FloatArray:
+        return special.log_ndtr(-self._score(lags))
 
     def power_sum(self, power: int) -> float:
         # Sum the near lags. Past them, rounding Y up adds a uniform amount to it.

@@ -448,6 +448,18 @@ def load(path: FilePath) -> GLAMP:
         raise _model_file.damaged(path, error) from error
 
 
+def with_lags(model: GLAMP, w: ArrayLike | LagLaw, f: Iterable[int] | None = None) -> GLAMP:
+    """Return a model with the same states and matrices and other lags; one matrix needs no f."""
+    if f is None or len(model.matrices) == 1:
+        return LAMP(w, model.P, model.states)
+    return GLAMP(w, model.matrices, f, model.states)
+
+
+def as_lag_law(w: Any) -> LagLaw:
+    """Return the lag law of weights, a law, a model, or anything else that has one."""
+    return LagLaw(getattr(w, "lag_law", w))
+
+
 def require_model(model: Any) -> GLAMP:
     """Return ``model`` if it is a LAMP or GLAMP; the functions that take one call this first."""
     if isinstance(model, GLAMP):

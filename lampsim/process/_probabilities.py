@@ -24,7 +24,7 @@ def probability_vector(
     values: Any, name: str, normalize: bool = False, cure: str = _RESCALE
 ) -> FloatArray:
     """Return a checked copy of ``values`` that sums to 1."""
-    vector = _real_array(values, name)
+    vector = real_array(values, name)
     if vector.ndim != 1 or not vector.size:
         raise ModelError(
             f"{name} must be a non-empty list of numbers; its shape is {vector.shape}."
@@ -65,7 +65,7 @@ def start_law(space: StateSpace, start: Any, initial: Any) -> FloatArray:
 def square_csr(matrix: Any, name: str) -> sparse.csr_array:
     """Return a canonical CSR copy of a square, non-empty matrix of real numbers."""
     if not sparse.issparse(matrix):
-        matrix = _real_array(matrix, name)
+        matrix = real_array(matrix, name)
     elif matrix.dtype.kind == "c":
         raise ModelError(f"{name} is complex; probabilities are real.")
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.shape[0]:
@@ -100,7 +100,7 @@ def make_stochastic(
     return rows
 
 
-def _real_array(values: Any, name: str) -> FloatArray:
+def real_array(values: Any, name: str) -> FloatArray:
     try:
         if np.iscomplexobj(values):
             raise TypeError("complex")

@@ -73,6 +73,21 @@ class Sampler:
         run_threads(fill_group, range(0, n_paths, group), n_jobs)
         return out, lags
 
+    def extend(
+        self,
+        paths: IntArray,
+        n_known: int,
+        n_steps: int,
+        rng: np.random.Generator,
+        stacks: IntArray | None = None,
+    ) -> IntArray:
+        """Write more steps after the first ``n_known`` codes of each path, and return their lags."""
+        lags = self.lag_law.sample((len(paths), n_steps), rng=rng)
+        stacks = self._empty_stacks(lags.size) if stacks is None else stacks
+        n = len(self.labels)
+        extend_paths(paths, n_known, lags, self.first_rows, self.tables, n, stacks, new_stream(rng))
+        return lags
+
     def _empty_stacks(self, n_steps: int) -> IntArray:
         """Make room for successors drawn ahead, if the table is slow and most will be used."""
         n_rows = len(self.labels) * len(self.matrices)
@@ -97,14 +112,13 @@ class Sampler:
         n_known = len(earlier) + 1
         window[:, : n_known - 1], window[:, n_known - 1] = earlier, starts
         out[:, 0] = self.labels[starts]
-        stacks, stream, n = self._empty_stacks(out.size), new_stream(rng), len(self.labels)
+        stacks = self._empty_stacks(out.size)
         for done in range(1, length, BLOCK):
             steps = min(BLOCK, length - done)
             if n_known + steps > width:
                 window[:, :reach] = window[:, n_known - reach : n_known]
                 n_known = reach
-            lags = self.lag_law.sample((n_paths, steps), rng=rng)
-            extend_paths(window, n_known, lags, self.first_rows, self.tables, n, stacks, stream)
+            lags = self.extend(window, n_known, steps, rng, stacks)
             codes = window[:, n_known : n_known + steps]
             self.labels.take(codes, out=out[:, done : done + steps], mode="clip")
             if lags_out is not None:

@@ -1,5 +1,1 @@
-"""State labels and sequences of them."""
-
-from lampsim.sequences._sequences import Sequences
-
-__all__ = ["Sequences"]
+"""State labels, sequences of them, and the files that hold them."""

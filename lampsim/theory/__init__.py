@@ -1,3 +1,7 @@
-"""What is true of a model: its exact laws, limits and bounds."""
+"""What is true of a model: its exact laws, limits, bounds and dynamics."""
 
-__all__: list[str] = []
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach(
+    __name__, submodules=["chains", "empirical", "expressivity", "renewal", "symbolic"]
+)

@@ -1,0 +1,28 @@
+"""Equivalent models with fewer lags."""
+
+import numpy as np
+
+from lampsim.process._models import GLAMP, require_model, with_lags
+
+
+def without_far_tail(model: GLAMP, tail: float, most_lags: int) -> GLAMP:
+    """Cut infinite support where no more than ``tail`` is left, if ``most_lags`` get that far."""
+    law = model.lag_law
+    if law.is_finite:
+        return model
+    enough = np.flatnonzero(law.sf(np.arange(most_lags + 1)) <= tail)
+    return with_lags(model, law.truncate(int(enough[0]))) if len(enough) else model
+
+
+def finite_version(model: GLAMP, purpose: str) -> GLAMP:
+    """Return the model with its last lag positive, and a tail below rounding cut off."""
+    model = without_far_tail(require_model(model), 1e-16, 512)
+    w = np.trim_zeros(model.lag_law._finite_weights(purpose), "b")
+    return model if len(w) == model.order else with_lags(model, w, model.f[: len(w)])
+
+
+def one_strand(model: GLAMP) -> tuple[GLAMP, int]:
+    """Divide the lags by their gcd g; the stationary process is g interleaved copies of that."""
+    stride = model.lag_law._stride
+    every = slice(stride - 1, None, stride)
+    return (model if stride == 1 else with_lags(model, model.w[every], model.f[every])), stride

@@ -1,0 +1,1 @@
+"""Markov-chain notions carried over to LAMP: dependence, paths, entropy, passage times."""

@@ -1,0 +1,145 @@
+"""The entropy rate of a model, and the KL rate between two."""
+
+from dataclasses import asdict, dataclass
+
+import numpy as np
+from scipy import special
+
+from lampsim._support.types import FloatArray, IntArray, Seed
+from lampsim.process._matrix import TransitionMatrix
+from lampsim.process._models import GLAMP
+from lampsim.sequences._sequences import Sequences
+from lampsim.theory._lag_reduction import finite_version, one_strand
+from lampsim.theory._stationary import stationary_distribution
+from lampsim.theory._tuples import stationary_windows
+from lampsim.theory.dynamics._estimate import Estimate, average, exact_or_simulated
+from lampsim.theory.dynamics._stationary_process import batches
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class EntropyRate(Estimate):
+    """An `Estimate` of the entropy rate, with its bounds; the result of `entropy_rate`.
+
+    Attributes
+    ----------
+    lower : float
+        H(P): the entropy of a step when the lag is known.
+    upper : float
+        H(P) + H(w).
+
+    Examples
+    --------
+    >>> round(ls.entropy_rate(ls.LAMP([0.5, 0.5], [[0, 1], [1, 0]])).upper, 4)
+    0.6931
+    """
+
+    lower: float
+    upper: float
+
+    def _details(self) -> str:
+        return f", between {self.lower:.6g} and {self.upper:.6g}"
+
+
+def entropy_rate(
+    model: GLAMP, *, method: str = "auto", n_steps: int = 10**6, rng: Seed = None
+) -> EntropyRate:
+    """Return the entropy of the next state given the whole past, in nats.
+
+    It is not that of P: ``H(P) <= h <= H(P) + H(w)``.
+
+    Parameters
+    ----------
+    model : LAMP or GLAMP
+        With one closed class.
+    method, n_steps, rng
+        As for `pattern_probability`.
+
+    Returns
+    -------
+    EntropyRate
+
+    Examples
+    --------
+    >>> ls.entropy_rate(ls.LAMP([0.5, 0.5], [[0.9, 0.1], [0.2, 0.8]]))
+    EntropyRate(0.440014, exact, between 0.383523 and 1.07667)
+    """
+    model, _ = one_strand(finite_version(model, "The stationary process"))
+    stationary = stationary_distribution(model)
+    entropies = np.array([stationary @ _row_entropies(matrix) for matrix in model.matrices])
+    lower = float(model.w @ entropies[model.f])
+    if model.order == 1 and method in ("auto", "exact"):
+        rate = Estimate(lower)
+    else:
+        rate = _mean_log_ratio(model, None, method, n_steps, rng)
+    return EntropyRate(
+        **asdict(rate), lower=lower, upper=lower + float(special.entr(model.w).sum())
+    )
+
+
+def kl_rate(
+    model: GLAMP, other: GLAMP, *, method: str = "auto", n_steps: int = 10**6, rng: Seed = None
+) -> Estimate:
+    """Return what is lost, in nats a step, by predicting the stationary `model` with `other`.
+
+    Parameters
+    ----------
+    model : LAMP or GLAMP
+        The truth, with one closed class.
+    other : LAMP or GLAMP
+        Of any order; it has all of the truth's states, in any order.
+    method, n_steps, rng
+        As for `pattern_probability`.
+
+    Returns
+    -------
+    Estimate
+        Infinite if `other` rules out something that happens. A simulation knows that only if
+        it sees it happen.
+
+    Examples
+    --------
+    >>> P = [[0.9, 0.1], [0.2, 0.8]]
+    >>> ls.kl_rate(ls.LAMP([0.5, 0.5], P), ls.LAMP([1], P))
+    Estimate(0.0861..., exact)
+    """
+    model, other = (finite_version(each, "The KL rate") for each in (model, other))
+    return _mean_log_ratio(model, other, method, n_steps, rng)
+
+
+def _mean_log_ratio(
+    model: GLAMP, other: GLAMP | None, method: str, n_steps: int, rng: Seed
+) -> Estimate:
+    """Average ln(model / other) over the model's own steps; with no other, -ln(model)."""
+    memory = model.order if other is None else max(model.order, other.order)
+
+    def logs(scorer: GLAMP, paths: IntArray) -> FloatArray:
+        codes = scorer._space.encode(model.states, "Both models need it.")[paths.ravel()]
+        data = Sequences._from_codes(codes, np.full(len(paths), paths.shape[1]), scorer._space)
+        with np.errstate(divide="ignore"):
+            return np.log(scorer._target_probabilities(data, memory)).reshape(len(paths), -1)
+
+    def ratios(paths: IntArray) -> FloatArray:
+        own = logs(model, paths)
+        return (-own if other is None else own - logs(other, paths)).mean(axis=1)
+
+    def exact(most_edges: float) -> Estimate:
+        windows, masses = stationary_windows(model, memory + 1, most_edges)
+        each = ratios(windows)
+        return Estimate(np.inf if np.isinf(each).any() else max(float(masses @ each), 0.0))
+
+    return exact_or_simulated(
+        method, exact, lambda: average(ratios(batches(model, memory + 1, n_steps, rng)))
+    )
+
+
+def _row_entropies(matrix: TransitionMatrix) -> FloatArray:
+    """Sum -p ln p over each row: first as if it were all background, then mend stored entries."""
+    n, stored = len(matrix), matrix._sparse.tocoo()
+    leaks, backgrounds = matrix._leaks, matrix._backgrounds
+    if len(backgrounds) > 1:
+        return np.array([special.entr(matrix[row]).sum() for row in range(n)])
+    floor = (leaks[stored.row] * backgrounds.T[stored.col]).sum(axis=1)
+    plain = special.entr(leaks).sum(axis=1) + leaks @ special.entr(backgrounds).sum(axis=1)
+    return plain + np.bincount(
+        stored.row, special.entr(stored.data + floor) - special.entr(floor), n
+    )

@@ -1,0 +1,273 @@
+"""Hitting, return and cover times."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from lampsim._support.types import BoolArray, FloatArray, IntArray, Label, Seed
+from lampsim.errors import ArgumentError, UndefinedError
+from lampsim.process._models import GLAMP, require_model
+from lampsim.theory._balance import visits_before_exit
+from lampsim.theory._graph import reachable, with_hubs, without_exits
+from lampsim.theory._stationary import stationary_distribution
+from lampsim.theory._tuples import explore, stepper
+from lampsim.theory.dynamics._estimate import Estimate, average, exact_or_simulated
+from lampsim.theory.dynamics._kernels import TRAPPED
+from lampsim.theory.dynamics._runs import Runs, starting_history
+
+_MOST_CLASSES_TRIED = 50
+
+
+def hitting_time(
+    model: GLAMP,
+    target: Any,
+    start: Label | None = None,
+    *,
+    history: Any = None,
+    method: str = "auto",
+    n_runs: int = 10_000,
+    max_steps: int = 10**6,
+    rng: Seed = None,
+    n_jobs: int | None = None,
+) -> Estimate:
+    """Return the mean of the least t >= 0 with X_t in the target.
+
+    It is not the hitting time of P scaled by E[W].
+
+    Parameters
+    ----------
+    model : LAMP or GLAMP
+        The model.
+    target : label, or list or set of labels
+        Where to get to.
+    start : label, optional
+        The state X_0, with no earlier past.
+    history : sequence of labels, optional
+        In place of `start`: the past, oldest first, ending in X_0.
+    method : {"auto", "exact", "simulation"}
+        "auto" is exact if the reachable k-tuples are few enough.
+    n_runs : int
+        The number of simulated runs.
+    max_steps : int
+        A run stops here. If any does, there is a warning and the value is a lower bound.
+    rng : int or numpy.random.Generator, optional
+        The source of randomness for a simulation.
+    n_jobs : int, optional
+        Threads for a simulation.
+
+    Returns
+    -------
+    Estimate
+        Infinite if the target may never be reached.
+
+    Examples
+    --------
+    >>> P = [[0.5, 0.5, 0], [0.25, 0.5, 0.25], [0, 0.5, 0.5]]
+    >>> [ls.hitting_time(ls.LAMP(w, P), 2, start=0) for w in ([1], [0.5, 0.5])]
+    [Estimate(8, exact), Estimate(8.82759, exact)]
+    """
+    past, wanted = starting_history(model, start, history), state_set(model, target, "target")
+    if wanted[past[-1]]:
+        return exact_or_simulated(method, lambda _: Estimate(0.0), lambda: Estimate(0.0))
+    return _next_visit(Runs(model, past, n_runs, max_steps, rng, n_jobs), wanted, method)
+
+
+def return_time(
+    model: GLAMP,
+    state: Label,
+    *,
+    history: Any = None,
+    stationary: bool = False,
+    method: str = "auto",
+    n_runs: int = 10_000,
+    max_steps: int = 10**6,
+    rng: Seed = None,
+    n_jobs: int | None = None,
+) -> Estimate:
+    """Return the mean of the least t >= 1 with X_t = `state`, when X_0 is that state.
+
+    Parameters
+    ----------
+    model : LAMP or GLAMP
+        The model.
+    state : label
+        Where to leave from and come back to.
+    history : sequence of labels, optional
+        The past, oldest first, ending in `state`. By default there is no earlier past.
+    stationary : bool
+        Draw the past from the stationary process. The answer is then 1/π, by Kac's lemma; from
+        a fixed past it need not be.
+    method, n_runs, max_steps, rng, n_jobs
+        As for `hitting_time`.
+
+    Returns
+    -------
+    Estimate
+
+    Examples
+    --------
+    >>> model = ls.LAMP([0.5, 0.5], [[0.9, 0.1], [0.2, 0.8]])
+    >>> ls.return_time(model, 1), ls.return_time(model, 1, stationary=True)
+    (Estimate(2.3, exact), Estimate(3, exact))
+    """
+    wanted = np.arange(require_model(model).n_states) == model._space.code(state)
+    if stationary:
+        if history is not None or method not in ("auto", "exact"):
+            raise ArgumentError("stationary=True is exact and draws its own past: give no history.")
+        (share,) = stationary_distribution(model)[wanted]
+        if not share:
+            raise UndefinedError(f"The stationary process never visits {state!r}.")
+        return Estimate(float(1 / share))
+    past = starting_history(model, state if history is None else None, history)
+    if not wanted[past[-1]]:
+        raise ArgumentError(f"history must end in {state!r}; for another start use hitting_time.")
+    return _next_visit(Runs(model, past, n_runs, max_steps, rng, n_jobs), wanted, method)
+
+
+def cover_time(
+    model: GLAMP,
+    start: Label | None = None,
+    *,
+    history: Any = None,
+    method: str = "auto",
+    n_runs: int = 10_000,
+    max_steps: int = 10**6,
+    rng: Seed = None,
+    n_jobs: int | None = None,
+) -> Estimate:
+    """Return the mean of the least t at which X_0 to X_t hold every state.
+
+    Parameters
+    ----------
+    model, start, history, method, n_runs, max_steps, rng, n_jobs
+        As for `hitting_time`. The exact method also tracks the set of states seen, so it suits
+        only small models. States before X_0 do not count as seen.
+
+    Returns
+    -------
+    Estimate
+        Infinite if some state may never be reached.
+
+    Examples
+    --------
+    >>> ls.cover_time(ls.LAMP([1], ls.chains.cycle(6)), start=0)
+    Estimate(15, exact)
+    """
+    past = starting_history(model, start, history)
+    n, first = model.n_states, int(past[-1])
+    unseen = np.arange(n) != first
+    # In an irreducible model every state is reached. Otherwise, try one state of each class.
+    _, component = csgraph.connected_components(with_hubs(model.P), connection="strong")
+    _, doubtful = np.unique(np.where(unseen, component[:n], -1), return_index=True)
+    doubtful = doubtful[doubtful != first][:_MOST_CLASSES_TRIED]
+    is_endless = any(_may_never_hit(model, past, np.arange(n) == code) for code in doubtful)
+    if n == 1 or (is_endless and method != "simulation"):
+        return Estimate(math.inf if is_endless else 0.0)
+
+    def exact(most_edges: float) -> Estimate:
+        model.lag_law._finite_weights("An exact cover time")
+        step, everything = stepper(model), (1 << n) - 1
+
+        def step_and_note(node: tuple[Any, int]) -> dict[Any, float]:
+            window, seen = node
+            moves = {} if seen == everything else step(window)
+            return {(later, seen | 1 << later[-1]): chance for later, chance in moves.items()}
+
+        nodes, chain = explore((tuple(past.tolist()), 1 << first), step_and_note, most_edges)
+        is_done = np.array([seen == everything for _, seen in nodes])
+        return _mean_time(chain, is_done, chain[[0]].toarray()[0], slice(None))
+
+    def simulated() -> Estimate:
+        runs = Runs(model, past, n_runs, max_steps, rng, n_jobs)
+        return (
+            Estimate(math.inf) if is_endless else _simulated(runs, unseen, n - 1, np.zeros(n, bool))
+        )
+
+    return exact_or_simulated(method, exact, simulated)
+
+
+def state_set(model: GLAMP, states: Any, name: str) -> BoolArray:
+    """Mark one state, or each of a collection of them."""
+    is_one = states in model._space or isinstance(states, str) or not isinstance(states, Iterable)
+    codes = model._space.encode([states] if is_one else states)
+    if not len(codes):
+        raise ArgumentError(f"{name} is empty; it needs a state.")
+    return np.isin(np.arange(model.n_states), codes)
+
+
+def chain_until(
+    model: GLAMP, past: IntArray, wanted: BoolArray, most_edges: float
+) -> tuple[sparse.csr_array, IntArray, FloatArray]:
+    """Return a chain for the process up to its next wanted state, each node's state (-1 for a
+    hub, which takes no time), and the law of the node at time 1."""
+    model.lag_law._finite_weights("An exact passage")
+    if len(past) == 1:
+        matrix = model.matrices[model.f[0]]
+        chain = with_hubs(matrix)
+        hubs = (0, chain.shape[0] - len(matrix))
+        states = np.pad(np.arange(len(matrix)), hubs, constant_values=-1)
+        return chain, states, np.pad(matrix[past[0]], hubs)
+    step = stepper(model)
+
+    def step_until_wanted(window: Any) -> dict[Any, float]:
+        if window is None:  # time 0, which does not count as a visit
+            return step(tuple(past.tolist()))
+        return {} if wanted[window[-1]] else step(window)
+
+    nodes, chain = explore(None, step_until_wanted, most_edges)
+    return chain, np.array([-1] + [window[-1] for window in nodes[1:]]), chain[[0]].toarray()[0]
+
+
+def traps(model: GLAMP, wanted: BoolArray) -> BoolArray:
+    """Mark the states from which no step of any lag ever leads to a wanted one."""
+    return ~reachable(with_hubs(model.P).T, np.flatnonzero(wanted))[: model.n_states]
+
+
+def _next_visit(runs: Runs, wanted: BoolArray, method: str) -> Estimate:
+    def exact(most_edges: float) -> Estimate:
+        chain, states, mass = chain_until(runs.model, runs.history, wanted, most_edges)
+        return _mean_time(chain, wanted[states] & (states >= 0), mass, states >= 0)
+
+    def simulated() -> Estimate:
+        if _may_never_hit(runs.model, runs.history, wanted):
+            return Estimate(math.inf)
+        return _simulated(runs, wanted, 1, traps(runs.model, wanted))
+
+    return exact_or_simulated(method, exact, simulated)
+
+
+def _mean_time(
+    chain: sparse.csr_array, is_done: BoolArray, mass: FloatArray, timed: Any
+) -> Estimate:
+    """Count the visits to ``timed`` nodes, from the law at time 1 up to the first that is done."""
+    stopped = without_exits(chain, is_done)
+    can_finish = reachable(stopped.T, np.flatnonzero(is_done))
+    if not can_finish[reachable(stopped, np.flatnonzero(mass))].all():
+        return Estimate(math.inf)
+    return Estimate(float(visits_before_exit(chain, is_done, mass)[timed].sum()))
+
+
+def _simulated(runs: Runs, wanted: BoolArray, n_needed: int, is_trap: BoolArray) -> Estimate:
+    times, ends = runs.until_seen(wanted, n_needed, is_trap)
+    if (ends == TRAPPED).any():
+        return average(np.where(ends == TRAPPED, math.inf, times))
+    return average(times.astype(float), runs.count_capped(ends))
+
+
+def _may_never_hit(model: GLAMP, past: IntArray, wanted: BoolArray) -> bool:
+    """Look for a proof, without tuples, that the wanted states may be missed for ever."""
+    is_trap, law = traps(model, wanted), model.lag_law
+    if is_trap[past].all():
+        return True
+    if not law.pmf(1) or law.mean == math.inf:
+        return False
+    # Lag 1 alone can carry the process into a trap, and keep it there until the past is forgotten.
+    matrix = model.matrices[model.f[0]]
+    chain = with_hubs(matrix)
+    stops = np.pad(wanted, (0, chain.shape[0] - len(wanted)))
+    seen = reachable(without_exits(chain, stops), np.flatnonzero(matrix[past[-1]]))
+    return bool((seen[: len(wanted)] & is_trap).any())

@@ -1,0 +1,127 @@
+"""Laws of short stretches of the stationary process, where a LAMP and its matrix differ."""
+
+from typing import Any
+
+import numpy as np
+
+from lampsim._support.checks import whole_number
+from lampsim._support.types import Label, Seed
+from lampsim.errors import TooLargeError, UndefinedError
+from lampsim.process._models import GLAMP
+from lampsim.theory._lag_reduction import finite_version
+from lampsim.theory._tuples import stationary_windows
+from lampsim.theory.dynamics._estimate import Estimate, average, exact_or_simulated
+from lampsim.theory.dynamics._stationary_process import batches
+
+
+def pattern_probability(
+    model: GLAMP, pattern: Any, *, method: str = "auto", n_steps: int = 10**6, rng: Seed = None
+) -> Estimate:
+    """Return the probability of seeing a pattern at a given place in the stationary process.
+
+    Parameters
+    ----------
+    model : LAMP or GLAMP
+        With one closed class.
+    pattern : sequence of labels
+        Consecutive states, oldest first.
+    method : {"auto", "exact", "simulation"}
+        "auto" is exact if the reachable k-tuples are few enough.
+    n_steps : int
+        The number of steps to simulate.
+    rng : int or numpy.random.Generator, optional
+        The source of randomness for a simulation.
+
+    Returns
+    -------
+    Estimate
+
+    Examples
+    --------
+    >>> P = [[0.9, 0.1], [0.2, 0.8]]
+    >>> [ls.pattern_probability(ls.LAMP(w, P), [0, 1, 0]) for w in ([1], [0.5, 0.5])]
+    [Estimate(0.0133333, exact), Estimate(0.0564103, exact)]
+    """
+    model = finite_version(model, "The stationary process")
+    codes = model._history_codes(pattern)
+
+    def exact(most_edges: float) -> Estimate:
+        opening = min(len(codes), model.order)
+        windows, masses = stationary_windows(model, opening, most_edges)
+        later = [model._next_law(codes[:t])[codes[t]] for t in range(opening, len(codes))]
+        return Estimate(
+            float(masses[(windows == codes[:opening]).all(axis=1)].sum() * np.prod(later))
+        )
+
+    def simulated() -> Estimate:
+        paths = batches(model, len(codes), n_steps, rng)
+        places = paths.shape[1] - len(codes) + 1
+        matches = np.ones((len(paths), places), dtype=bool)
+        for offset, code in enumerate(codes):
+            matches &= paths[:, offset : offset + places] == code
+        return average(matches.mean(axis=1))
+
+    return exact_or_simulated(method, exact, simulated)
+
+
+def run_length_distribution(
+    model: GLAMP,
+    state: Label,
+    max_length: int,
+    *,
+    method: str = "auto",
+    n_steps: int = 10**6,
+    rng: Seed = None,
+) -> Estimate:
+    """Return the law of the length of a run of one state, in the stationary process.
+
+    Parameters
+    ----------
+    model : LAMP or GLAMP
+        With one closed class.
+    state : label
+        The state that repeats.
+    max_length : int
+        The longest run to report.
+    method, n_steps, rng
+        As for `pattern_probability`.
+
+    Returns
+    -------
+    Estimate
+        Entry r of its value is the probability that a run has length r, from 0 to `max_length`.
+        For a first-order chain that is geometric.
+
+    Examples
+    --------
+    >>> ls.run_length_distribution(ls.LAMP([0.5, 0.5], [[0.9, 0.1], [0.2, 0.8]]), 1, 3)
+    Estimate([0, 0.55, 0.09, 0.072], exact)
+    """
+    model = finite_version(model, "The stationary process")
+    code, longest = model._space.code(state), whole_number(max_length, "max_length", 1)
+
+    def exact(most_edges: float) -> Estimate:
+        windows, masses = stationary_windows(model, model.order + 1, most_edges)
+        opens = (windows[:, 0] != code) & (windows[:, 1] == code)
+        lasting = masses[opens] @ np.cumprod(windows[opens, 1:] == code, axis=1)
+        if not lasting[0]:
+            raise UndefinedError(f"No run of {state!r} ever begins in the stationary process.")
+        # Once a run fills the whole history, it goes on with a constant probability.
+        repeats = model.P[code, code] ** np.arange(1, longest + 1)
+        lasting = np.append(lasting, lasting[-1] * repeats)[: longest + 1] / lasting[0]
+        return Estimate(np.append(0, np.maximum(-np.diff(lasting), 0)))
+
+    def simulated() -> Estimate:
+        inside = batches(model, longest + 2, n_steps, rng) == code
+        places = inside.shape[1] - longest - 1
+        going, counts = ~inside[:, :places], []
+        for offset in range(1, longest + 2):
+            going = going & inside[:, offset : offset + places]
+            counts.append(going.sum(axis=1))
+        begun, ended = counts[0], np.column_stack([0 * counts[0], -np.diff(counts, axis=0).T])
+        if not begun.any():
+            raise TooLargeError(f"No run of {state!r} began in {n_steps:,} steps. Raise n_steps.")
+        law = ended.sum(axis=0) / begun.sum()
+        return average(law + (ended - np.outer(begun, law)) / begun.mean())  # the delta method
+
+    return exact_or_simulated(method, exact, simulated)

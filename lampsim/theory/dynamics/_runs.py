@@ -1,0 +1,95 @@
+"""Simulated runs from a history: the Python side of the kernels that run until something happens."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from lampsim._support.checks import generator, refuse_beyond_memory, warn, whole_number
+from lampsim._support.parallel import run_threads
+from lampsim._support.types import BoolArray, IntArray, Seed
+from lampsim.errors import ArgumentError, ConvergenceWarning
+from lampsim.process._alias import law_table, new_stream
+from lampsim.process._draw_kernels import Stream
+from lampsim.process._models import GLAMP, require_model
+from lampsim.theory.dynamics import _kernels as kernels
+
+_BATCH = 100
+
+
+def starting_history(model: GLAMP, start: Any, history: Any) -> IntArray:
+    """Return the codes of the past that matter; with finite support, exactly k of them."""
+    require_model(model)
+    if (start is None) == (history is None):
+        raise ArgumentError("Give either start (a state) or history (states, oldest first).")
+    if history is None:
+        codes = model._space.encode([start], "start is one state; pass several as history=.")
+    else:
+        codes = model._history_codes(history)
+    if not model.lag_law.is_finite:
+        return codes
+    k = model.lag_law._support[-1]
+    return np.pad(codes, (k, 0), mode="edge")[-k:]
+
+
+@dataclass(frozen=True, eq=False)
+class Runs:
+    """Independent runs of a model from one history."""
+
+    model: GLAMP
+    history: IntArray
+    n_runs: int
+    max_steps: int
+    rng: Seed
+    n_jobs: int | None
+
+    def until_seen(
+        self, wanted: BoolArray, n_needed: int, is_trap: BoolArray
+    ) -> tuple[IntArray, IntArray]:
+        """Return when each run has seen enough wanted states, and the last one or why it ended."""
+
+        def batch(tables: kernels.Tables, ring: IntArray, stream: Stream, out: IntArray) -> None:
+            seen = np.full(len(wanted), -1, dtype=np.int32)
+            limits = (wanted, n_needed, is_trap, int(self.max_steps))
+            kernels.run_until_seen(tables, self.history, *limits, ring, seen, stream, *out)
+
+        times, ends = self._in_batches(batch)
+        return times, ends
+
+    def until_settled(self, class_of: IntArray) -> IntArray:
+        """Return the closed class in which each run ends up."""
+
+        def batch(tables: kernels.Tables, ring: IntArray, stream: Stream, out: IntArray) -> None:
+            limits = (class_of, self.model.lag_law._stride, int(self.max_steps))
+            kernels.run_until_settled(tables, self.history, *limits, ring, stream, out[1])
+
+        return self._in_batches(batch)[1]
+
+    def count_capped(self, ends: IntArray) -> int:
+        """Count the runs that stopped at the cap, and warn if there are any."""
+        n_capped = int(np.sum(ends == kernels.CAPPED))
+        if n_capped:
+            warn(
+                f"{n_capped:,} of {len(ends):,} runs were stopped at max_steps={self.max_steps:,}, "
+                'so the result is only a lower bound. Raise max_steps, or use method="exact".',
+                ConvergenceWarning,
+            )
+        return n_capped
+
+    def _in_batches(self, batch: Callable[..., None]) -> IntArray:
+        n_runs, law = whole_number(self.n_runs, "n_runs", 2), self.model.lag_law
+        horizon = len(self.history) + whole_number(self.max_steps, "max_steps", 1)
+        reach = len(self.history) if law.is_finite else horizon
+        refuse_beyond_memory(64 * reach, f"A past of {reach:,} steps", "Lower max_steps.")
+        lag_table = law._table if law.is_finite else law_table(np.append(0, law._lumped(horizon)))
+        sampler, rng = self.model._sampler, generator(self.rng)
+        tables = (lag_table, sampler.first_rows, sampler.tables, self.model.n_states)
+
+        def run(task: tuple[int, Stream]) -> IntArray:
+            out = np.zeros((2, task[0]), dtype=np.int64)
+            batch(tables, np.empty(1 << (reach - 1).bit_length(), np.int32), task[1], out)
+            return out
+
+        tasks = [(min(_BATCH, n_runs - done), new_stream(rng)) for done in range(0, n_runs, _BATCH)]
+        return np.hstack(run_threads(run, tasks, self.n_jobs))
