@@ -45,5 +45,5 @@ def draws(table: AliasArrays, size: int | tuple[int, ...], rng: np.random.Genera
 def _tables(laws: sparse.csr_array) -> AliasArrays:
     starts = laws.indptr.astype(np.int64)
     # A step waits on one read from this table, so the smaller it is the faster the sampler.
-    cells = np.empty((laws.nnz, 3), dtype=np.uint16 if laws.shape[1] <= 2**16 else np.uint32)
+    cells: IntArray = np.empty((laws.nnz, 3), np.uint16 if laws.shape[1] <= 2**16 else np.uint32)
     return starts, cells, build_alias(starts, laws.indices.astype(np.int64), laws.data, cells)

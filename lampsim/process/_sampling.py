@@ -81,7 +81,7 @@ class Sampler:
         rng: np.random.Generator,
         stacks: IntArray | None = None,
     ) -> IntArray:
-        """Write more steps after the first ``n_known`` codes of each path, and return their lags."""
+        """Write more steps after the first ``n_known`` codes of each path; return their lags."""
         lags = self.lag_law.sample((len(paths), n_steps), rng=rng)
         stacks = self._empty_stacks(lags.size) if stacks is None else stacks
         n = len(self.labels)

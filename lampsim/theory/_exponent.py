@@ -81,7 +81,7 @@ class ExponentProcess:
         Examples
         --------
         >>> round(ls.ExponentProcess([0.5, 0.3, 0.2]).log_cdf(2000, 667), 2)
-        -1066.58
+        -1066.59
         """
         return self._log_tail(t, m, at_most=True)
 

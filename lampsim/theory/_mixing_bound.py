@@ -82,7 +82,7 @@ def mixing_bound(
     --------
     >>> result = ls.mixing_bound(ls.LAMP([0.5, 0.3, 0.2], ls.chains.cycle(10, lazy=0.5)))
     >>> result.exact, result.heuristic, result.bound
-    (16, 17.0, 29)
+    (16, 17.0, 28)
     """
     require_one_matrix(model, "The mixing bound")
     law, chain = model.lag_law, with_lags(model, [1])

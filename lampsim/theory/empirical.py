@@ -119,7 +119,7 @@ def _pair_weights(data: Sequences, lag: int) -> FloatArray:
     weights = data._target_weights(lag)
     if not weights.any():
         raise DataError(
-            f"No two events are {lag} apart; the longest sequence has {data.lengths.max(initial=0)}."
+            f"No two events are {lag} apart; the longest sequence is {data.lengths.max(initial=0)}."
         )
     return weights
 

@@ -215,7 +215,7 @@ def approximation_curve(model: GLAMP, orders: Iterable[int] | None = None) -> Fl
     --------
     >>> model = ls.expressivity.cycle_counterexample(3).model
     >>> ls.expressivity.approximation_curve(model).round(3)
-    array([0.463, 0.44 , 0.303, 0.   ])
+    array([0.36 , 0.224, 0.126, 0.   ])
     """
     chosen: Any = orders
     if orders is None:

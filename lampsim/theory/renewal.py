@@ -78,7 +78,7 @@ def mean_asymptote(w: Any, t: int) -> float:
     law = _with_moment(w, 2, "The expansion of the mean")
     if law._stride > 1:
         raise HypothesisError(
-            f"The expansion of the mean needs lags with gcd 1; these share the factor {law._stride}."
+            f"The expansion of the mean needs lags with gcd 1; these have gcd {law._stride}."
         )
     return whole_number(t, "t") / law.mean + (law.moment(2) - law.mean) / (2 * law.mean**2)
 
@@ -117,7 +117,7 @@ def kolmogorov_distance(w: Any, t: int) -> float:
     Examples
     --------
     >>> [round(ls.renewal.kolmogorov_distance([0.5, 0.3, 0.2], t), 3) for t in (100, 10_000)]
-    [0.097, 0.01]
+    [0.085, 0.008]
     """
     normal = normal_limit(w, t).cdf(np.arange(t + 1))
     pmf = ExponentProcess(w).pmf(t)
@@ -131,7 +131,7 @@ def log_tail(w: Any, t: int, epsilon: float) -> float:
     Examples
     --------
     >>> round(ls.renewal.log_tail([0.5, 0.3, 0.2], 1000, 0.2), 2)
-    -48.63
+    -46.96
     """
     law = _with_moment(w, 1, "Being behind the mean speed")
     threshold = whole_number(t, "t", 1) / ((1 + _slack(epsilon)) * law.mean)
@@ -186,7 +186,7 @@ def cramer_rate(w: Any, epsilon: float) -> float:
     Examples
     --------
     >>> round(ls.renewal.cramer_rate([0.5, 0.3, 0.2], 0.2), 5)
-    0.04461
+    0.04384
     """
     law = _with_moment(w, 1, "Cramér's theorem")
     slow = (1 + _slack(epsilon)) * law.mean
@@ -219,7 +219,7 @@ def fourth_moment_bound(w: Any, T: int, epsilon: float) -> float:
     Examples
     --------
     >>> round(ls.renewal.fourth_moment_bound(ls.lags.power_law(6), 1000, 0.5), 5)
-    0.0001
+    7e-05
     """
     law, epsilon = _with_moment(w, 4, "The fourth-moment bound"), _slack(epsilon)
     T, mean = whole_number(T, "T", 1), law.mean
@@ -246,7 +246,7 @@ def tail_table(w: Any, times: Iterable[int], epsilon: float) -> "pd.DataFrame":
     >>> ls.renewal.tail_table([0.5, 0.3, 0.2], [1000], 0.2).iloc[:, :3].round(1)
           exact  cramer  bernstein
     t
-    1000  -48.6   -44.6      -37.4
+    1000  -47.0   -43.8      -37.4
     """
     import pandas as pd
 

@@ -295,7 +295,8 @@ def _law(values: Any, name: str) -> list[sympy.Expr]:
 
 def _terms(w: Any, P: Any, f: Sequence[int] | None) -> list[sympy.Matrix]:
     """Return w_i P^(f(i)) for each lag."""
-    weights, matrices = _law(w, "w"), []
+    weights = _law(w, "w")
+    matrices: list[sympy.Matrix] = []
     for matrix in [P] if f is None else P:
         rows = matrix.tolist() if hasattr(matrix, "tolist") else list(matrix)
         laws = [_law(row, f"Row {x} of P") for x, row in enumerate(rows)]

@@ -167,12 +167,11 @@ def _law_of_ancestor(model: GLAMP, past: IntArray) -> FloatArray:
     if not law.is_finite:
         shares = law.sf(np.arange(len(past) - 1)) / law.mean
         return np.bincount(past[::-1], np.append(shares, 1 - shares.sum()), n) @ model.P
-    return sum(
-        model.w[lag - 1]
-        / law.mean
-        * (np.bincount(past[-lag:], minlength=n) @ model.matrices[number])
-        for lag, number in zip(law._support, model.f[law._support - 1], strict=True)
-    )
+    ancestor = np.zeros(n)
+    for lag in law._support:
+        sources = np.bincount(past[-lag:], minlength=n)
+        ancestor += model.w[lag - 1] / law.mean * (sources @ model.matrices[model.f[lag - 1]])
+    return ancestor
 
 
 def _shares(outcomes: IntArray, n_outcomes: int, n_capped: int) -> Estimate:

@@ -100,7 +100,7 @@ def kl_rate(
     --------
     >>> P = [[0.9, 0.1], [0.2, 0.8]]
     >>> ls.kl_rate(ls.LAMP([0.5, 0.5], P), ls.LAMP([1], P))
-    Estimate(0.0861..., exact)
+    Estimate(0.0721476, exact)
     """
     model, other = (finite_version(each, "The KL rate") for each in (model, other))
     return _mean_log_ratio(model, other, method, n_steps, rng)

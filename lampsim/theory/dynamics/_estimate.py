@@ -74,7 +74,7 @@ class Estimate:
 def exact_or_simulated(
     method: str, exact: Callable[[float], Estimate], simulated: Callable[[], Estimate]
 ) -> Estimate:
-    """Run the method asked for; ``exact`` is told how many transitions between tuples it may use."""
+    """Run the method asked for; ``exact`` is told how many edges between tuples it may use."""
     if one_of(method, "method", ("auto", "exact", "simulation")) == "exact":
         return exact(MOST_EDGES)
     if method == "auto":

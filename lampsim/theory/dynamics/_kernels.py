@@ -110,8 +110,8 @@ def fill_stationary_windows(
     lag_table, first_rows, steps, n_states = tables
     k = windows.shape[1]
     for window in range(len(windows)):
-        for depth in range(k):
-            past[depth] = 1
+        for age in range(k):
+            past[age] = 1
         lines, depth = k, 0
         while lines > stride:
             if depth + k == len(past):
@@ -126,9 +126,10 @@ def fill_stationary_windows(
             if past[ancestor]:
                 past[ancestor] = draw(stationary, 0, stream)
         for time in range(depth - 1, -1, -1):
-            if lag := past[time]:
+            lag = past[time]
+            if lag:
                 row = first_rows[lag - 1] + past[time + lag]
                 past[time] = draw_step(steps, row, n_states, stream)
-        for depth in range(k):
-            windows[window, k - 1 - depth] = past[depth]
+        for age in range(k):
+            windows[window, k - 1 - age] = past[age]
     return True

@@ -175,10 +175,10 @@ def pair_laws(model: GLAMP) -> Iterator[FloatArray]:
 def _next_pair_law(model: GLAMP, recent: Sequence[FloatArray]) -> FloatArray:
     """Apply the recursion to the k laws before, oldest first."""
     stacked = np.asarray(recent)
-    return sum(
-        np.tensordot(np.where(model.f == number, model.w, 0)[::-1], stacked, 1) @ matrix
-        for number, matrix in enumerate(model.matrices)
-    )
+    law = np.zeros(stacked.shape[1:])
+    for number, matrix in enumerate(model.matrices):
+        law += np.tensordot(np.where(model.f == number, model.w, 0)[::-1], stacked, 1) @ matrix
+    return law
 
 
 def _first_pair_laws(model: GLAMP, stationary: FloatArray) -> list[FloatArray]:

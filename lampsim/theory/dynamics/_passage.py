@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from lampsim._support.checks import generator
 from lampsim._support.types import BoolArray, FloatArray, IntArray, Label, Seed
 from lampsim.errors import ArgumentError, UndefinedError
 from lampsim.process._models import GLAMP, require_model
@@ -182,10 +183,15 @@ def cover_time(
         return _mean_time(chain, is_done, chain[[0]].toarray()[0], slice(None))
 
     def simulated() -> Estimate:
-        runs = Runs(model, past, n_runs, max_steps, rng, n_jobs)
-        return (
-            Estimate(math.inf) if is_endless else _simulated(runs, unseen, n - 1, np.zeros(n, bool))
-        )
+        if is_endless:
+            return Estimate(math.inf)
+        runs = Runs(model, past, n_runs, max_steps, generator(rng), n_jobs)
+        # One run that is cut off from a state proves the time infinite, long before the cap.
+        for wanted in (np.arange(n) == code for code in doubtful):
+            is_trap = traps(model, wanted)
+            if is_trap.any() and TRAPPED in runs.until_seen(wanted, 1, is_trap)[1]:
+                return average(np.full(n_runs, math.inf))
+        return _simulated(runs, unseen, n - 1, np.zeros(n, bool))
 
     return exact_or_simulated(method, exact, simulated)
 

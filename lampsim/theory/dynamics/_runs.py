@@ -1,4 +1,4 @@
-"""Simulated runs from a history: the Python side of the kernels that run until something happens."""
+"""Simulated runs from a history, which go on until something happens."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
