@@ -17,7 +17,10 @@ from .process import lags
 from .process._lag_law import LagLaw
 from .process._matrix import TransitionMatrix
 from .process._models import GLAMP, LAMP, load
+from .sequences import datasets, prepare
+from .sequences._reading import read_sequences
 from .sequences._sequences import Sequences
+from .sequences._writing import write_sequences
 from .theory import chains, empirical, expressivity, renewal, symbolic
 from .theory._exponent import ExponentProcess
 from .theory._limit import Limit, limit
@@ -77,6 +80,7 @@ __all__ = [
     "conductance",
     "convergence_rate",
     "cover_time",
+    "datasets",
     "effective_sample_size",
     "empirical",
     "entropy_rate",
@@ -94,6 +98,8 @@ __all__ = [
     "mutual_information",
     "pair_distribution",
     "pattern_probability",
+    "prepare",
+    "read_sequences",
     "renewal",
     "return_time",
     "run_length_distribution",
@@ -103,4 +109,5 @@ __all__ = [
     "symbolic",
     "to_markov_chain",
     "tv_curve",
+    "write_sequences",
 ]

@@ -154,7 +154,7 @@ class SequenceModel(ABC):
         data, skip = as_sequences(data), whole_number(skip, "skip", 1)
         require_targets(data, skip)
         codes = data._codes_in(self._space, _UNKNOWN_CURE)
-        return Sequences._from_codes(codes, data.lengths, self._space, data.weights), skip
+        return data._relabelled(codes, self._space), skip
 
     def _score(self, data: Sequences, skip: int) -> tuple[float, float]:
         weights = data._target_weights(skip)

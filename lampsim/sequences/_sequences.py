@@ -1,7 +1,7 @@
 """The container for observed sequences."""
 
 from collections.abc import Iterable, Iterator
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,6 +12,9 @@ from lampsim._support.values import read_only
 from lampsim.errors import DataError
 from lampsim.sequences._encoding import MISSING, as_list_of_sequences, factorize
 from lampsim.sequences._states import StateSpace
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class Sequences:
@@ -41,35 +44,88 @@ class Sequences:
     _offsets: IntArray
     _weights: FloatArray
     _space: StateSpace
+    _times: NDArray[Any] | None
+    _notes: tuple[str, ...] = ()
 
     def __init__(
         self, data: Any, weights: ArrayLike | None = None, states: Iterable[Label] | None = None
     ) -> None:
+        times = None
         if isinstance(data, Sequences):
-            codes, lengths, space = data._codes, data.lengths, data._space
+            codes, lengths, space, times = data._codes, data.lengths, data._space, data._times
             weights = data._weights if weights is None else weights
         else:
             sequences = as_list_of_sequences(data)
             codes, labels = factorize(sequences)
             lengths = np.array([len(sequence) for sequence in sequences], dtype=np.int64)
             space = StateSpace(labels, DataError)
-        self._assign(codes, lengths, space, weights)
+        self._assign(codes, lengths, space, weights, times)
         if states is not None:
             declared = StateSpace(states, DataError)
             self._codes = read_only(self._codes_in(declared, "Add it to states."))
             self._space = declared
 
     @classmethod
+    def from_frame(
+        cls,
+        frame: "pd.DataFrame",
+        state: Any = None,
+        sequence: Any = None,
+        time: Any = None,
+        *,
+        layout: str = "events",
+        dayfirst: bool | None = None,
+        time_format: str | None = None,
+        newest_first: bool = False,
+    ) -> "Sequences":
+        """Build sequences from a DataFrame. Labels keep their types.
+
+        Parameters
+        ----------
+        frame : DataFrame
+            One event a row, in any order if there are times; or one sequence a row.
+        state, sequence, time, dayfirst, time_format, newest_first
+            As for `read_sequences`.
+        layout : {"events", "rows"}
+            Whether a row is one event or one sequence.
+
+        Returns
+        -------
+        Sequences
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> log = pd.DataFrame({"user": [1, 2, 1], "time": [9, 5, 3], "page": ["b", "c", "a"]})
+        >>> ls.Sequences.from_frame(log).to_lists()
+        [['a', 'b'], ['c']]
+        """
+        from lampsim.sequences._frames import Layout, frame_sequences
+
+        asked = Layout(layout, state, sequence, time, dayfirst, time_format, newest_first)
+        return frame_sequences(frame, asked, [])
+
+    @classmethod
     def _from_codes(
-        cls, codes: IntArray, lengths: IntArray, space: StateSpace, weights: ArrayLike | None = None
+        cls,
+        codes: IntArray,
+        lengths: IntArray,
+        space: StateSpace,
+        weights: ArrayLike | None = None,
+        times: NDArray[Any] | None = None,
     ) -> Self:
         """Build from codes, which may hold ``MISSING``, without looking at labels."""
         sequences = cls.__new__(cls)
-        sequences._assign(codes, lengths, space, weights)
+        sequences._assign(codes, lengths, space, weights, times)
         return sequences
 
     def _assign(
-        self, codes: IntArray, lengths: IntArray, space: StateSpace, weights: ArrayLike | None
+        self,
+        codes: IntArray,
+        lengths: IntArray,
+        space: StateSpace,
+        weights: ArrayLike | None,
+        times: NDArray[Any] | None,
     ) -> None:
         ends = np.cumsum(lengths)
         present = codes != MISSING
@@ -82,6 +138,21 @@ class Sequences:
         self._offsets = read_only(np.append(np.flatnonzero(opens[present]), len(self._codes)))
         self._weights = read_only(_checked_weights(weights, len(lengths))[owners])
         self._space = space
+        self._times = None if times is None else read_only(times[present])
+
+    def _relabelled(self, codes: IntArray, space: StateSpace) -> Self:
+        """Return the same sequences with other codes for their events."""
+        return self._from_codes(codes, self.lengths, space, self._weights, self._times)
+
+    def _keeping(self, keep: BoolArray) -> Self:
+        """Return the marked events; those on either side of a dropped one become neighbours."""
+        lengths = np.diff(np.append(0, np.cumsum(keep))[self._offsets])
+        times = None if self._times is None else self._times[keep]
+        return self._from_codes(self._codes[keep], lengths, self._space, self._weights, times)
+
+    def _positions(self) -> IntArray:
+        """Return how far each event is into its sequence."""
+        return np.arange(self.n_events) - np.repeat(self._offsets[:-1], self.lengths)
 
     def _codes_in(self, space: StateSpace, cure: str = "") -> IntArray:
         """Return the events as codes of another state space."""
@@ -126,6 +197,16 @@ class Sequences:
     def weights(self) -> FloatArray:
         """The weight of each sequence."""
         return self._weights
+
+    @property
+    def times(self) -> NDArray[Any] | None:
+        """The time of each event, as numbers or in UTC, if the data came with times."""
+        return self._times
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What a reader decided about the file, and what it skipped."""
+        return self._notes
 
     def counts(self) -> FloatArray:
         """Count how often each state occurs, with the sequences' weights.
