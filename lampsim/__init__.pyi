@@ -13,6 +13,10 @@ from .errors import (
     UnknownStateError,
     ZeroProbabilityWarning,
 )
+from .learn._fit import fit
+from .learn._information import StandardErrors
+from .learn._result import Fit
+from .learn._simplex import WaterFillingStep, water_filling_step
 from .process import lags
 from .process._lag_law import LagLaw
 from .process._matrix import TransitionMatrix
@@ -58,6 +62,7 @@ __all__ = [
     "EntropyRate",
     "Estimate",
     "ExponentProcess",
+    "Fit",
     "HypothesisError",
     "IdentifiabilityWarning",
     "LagLaw",
@@ -68,10 +73,12 @@ __all__ = [
     "ModelError",
     "ModelFileError",
     "Sequences",
+    "StandardErrors",
     "TooLargeError",
     "TransitionMatrix",
     "UndefinedError",
     "UnknownStateError",
+    "WaterFillingStep",
     "ZeroProbabilityWarning",
     "absorption_probabilities",
     "asymptotic_variance",
@@ -85,6 +92,7 @@ __all__ = [
     "empirical",
     "entropy_rate",
     "expressivity",
+    "fit",
     "hitting_probabilities",
     "hitting_time",
     "kl_rate",
@@ -109,5 +117,6 @@ __all__ = [
     "symbolic",
     "to_markov_chain",
     "tv_curve",
+    "water_filling_step",
     "write_sequences",
 ]

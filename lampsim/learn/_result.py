@@ -1,0 +1,196 @@
+"""What a fit returns."""
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from markupsafe import Markup
+from scipy import special
+
+from lampsim._support import html
+from lampsim._support.checks import number_between, warn
+from lampsim._support.types import FloatArray
+from lampsim.errors import HypothesisError, IdentifiabilityWarning, TooLargeError
+from lampsim.learn._information import StandardErrors, standard_errors
+from lampsim.learn._problem import Problem
+from lampsim.learn._updates import METHODS
+from lampsim.process._models import GLAMP
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MOST_SUMMARY_ENTRIES = 2500
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """A fitted model, and how the fit went; the result of `fit`.
+
+    Attributes
+    ----------
+    model : LAMP or GLAMP
+        An ordinary model.
+    method : str
+        The method that found it.
+    log_likelihood : float
+        That of `model` on the training data, in nats.
+    converged : bool
+        Whether `kkt_residual` is within the tolerance. For "predictive", whether the held-out
+        score had stopped rising; "moments" has nothing to converge, and says True.
+    kkt_residual : float
+        The most that w alone, plus each row alone, could still gain, in nats an event. It is 0
+        exactly where the Karush-Kuhn-Tucker conditions hold.
+    trace : ndarray
+        The log-likelihood at the start and after each update.
+    n_params : int
+        Free parameters. Estimates of 0, and moves that change nothing, do not count.
+    n_events : float
+        The number of scored events, with their weights.
+    skip : int
+        How many states of each sequence were history only.
+    never_left : tuple of labels
+        States that no event draws on. Their rows hold the states' overall frequencies, with a
+        quarter added to each count; "predictive" gives them its own base law.
+    notes : tuple of str
+        What else is worth knowing.
+
+    Examples
+    --------
+    >>> fit = ls.fit("ababc", 1)
+    >>> fit.never_left, fit.model.P["abc".index("c")]
+    (('c',), array([0.39130435, 0.39130435, 0.2173913 ]))
+    """
+
+    model: GLAMP
+    method: str
+    log_likelihood: float
+    converged: bool
+    kkt_residual: float
+    trace: FloatArray
+    n_params: int
+    n_events: float
+    skip: int
+    never_left: tuple[Any, ...]
+    notes: tuple[str, ...]
+    _problem: Problem = field(repr=False)
+    _options: dict[str, Any] = field(repr=False)  # to fit other data in the same way
+
+    @property
+    def n_iter(self) -> int:
+        """The number of updates."""
+        return len(self.trace) - 1
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion; lower is better."""
+        return 2 * self.n_params - 2 * self.log_likelihood
+
+    @property
+    def bic(self) -> float:
+        """Schwarz's criterion; lower is better."""
+        return self.n_params * math.log(self.n_events) - 2 * self.log_likelihood
+
+    def standard_errors(self) -> StandardErrors:
+        """Return standard errors from the observed information, of w and P jointly.
+
+        Returns
+        -------
+        StandardErrors
+
+        Raises
+        ------
+        HypothesisError
+            If the fit is not a maximum of the likelihood. `bootstrap` serves any method.
+
+        Examples
+        --------
+        >>> path = ls.LAMP([0.7, 0.3], [[0.9, 0.1], [0.2, 0.8]]).sample(10_000, rng=0)
+        >>> ls.fit(path, 2).standard_errors().w.round(2).tolist()
+        [0.02, 0.02]
+        """
+        if self.method not in METHODS or not self.converged:
+            raise HypothesisError(
+                "Standard errors need a maximum of the likelihood, and this fit "
+                f"{'has not converged' if self.method in METHODS else f'is by {self.method!r}'}. "
+                "Use bootstrap, or the default method."
+            )
+        errors = standard_errors(replace(self._problem), self.model)
+        if np.isinf(errors.w.filled(0)).any():
+            warn(
+                "The data cannot identify w: its standard error is infinite.",
+                IdentifiabilityWarning,
+            )
+        return errors
+
+    def summary(self, level: float = 0.95) -> "pd.DataFrame":
+        """Tabulate the estimates, with standard errors and normal intervals where those hold.
+
+        Parameters
+        ----------
+        level : float
+            The coverage of the intervals.
+
+        Returns
+        -------
+        DataFrame
+            A row for each fitted lag and, up to 2,500 of them, each entry of P. The column "note"
+            says why an error is missing.
+
+        Examples
+        --------
+        >>> ls.fit("aaab" * 100, 1).summary().round(2).loc["P[a, b]"].iloc[:4].tolist()
+        [0.33, 0.03, 0.28, 0.39]
+        """
+        import pandas as pd
+
+        reach = special.ndtri((1 + number_between(level, "level", 0, 1)) / 2)
+        model, lags = self.model, np.sort(self._problem.lags)
+        names, estimates = [f"w[lag {lag}]" for lag in lags], model.w[lags - 1]
+        with_entries = len(model.matrices) * model.n_states**2 <= _MOST_SUMMARY_ENTRIES
+        if with_entries:
+            letters = (
+                ["P"] if len(model.matrices) == 1 else [f"P{m}" for m in range(len(model.matrices))]
+            )
+            names += [f"{P}[{x}, {y}]" for P in letters for x in model.states for y in model.states]
+            estimates = np.append(estimates, [matrix.toarray() for matrix in model.matrices])
+        try:
+            found = self.standard_errors()
+            parts = [found.w[lags - 1], *[found.matrices.ravel()] * with_entries]
+            errors = np.ma.concatenate(parts).filled(np.nan)
+            cases = [np.isnan(errors), np.isinf(errors), errors == 0]
+            notes: Any = np.select(
+                cases, ["on the boundary or unused", "not identified", "fixed"], ""
+            )
+        except (HypothesisError, TooLargeError):
+            errors, notes = np.full(len(names), np.nan), "use bootstrap"
+        lower, upper = (np.clip(estimates + side * reach * errors, 0, 1) for side in (-1, 1))
+        columns = {"estimate": estimates, "stderr": errors, "lower": lower, "upper": upper}
+        return pd.DataFrame(columns | {"note": notes}, index=pd.Index(names, name="parameter"))
+
+    def _facts(self) -> list[tuple[str, str]]:
+        return [
+            ("log-likelihood", f"{self.log_likelihood:.3f}"),
+            ("events", f"{self.n_events:,.10g}"),
+            ("parameters", f"{self.n_params:,}"),
+            ("AIC", f"{self.aic:.1f}"),
+            ("BIC", f"{self.bic:.1f}"),
+            ("converged", f"{'yes' if self.converged else 'no'}, after {self.n_iter} updates"),
+            ("KKT residual", f"{self.kkt_residual:.1e}"),
+        ]
+
+    def __repr__(self) -> str:
+        opening = (
+            f"Fit(method={self.method!r}, w={self.model.lag_law._short_text()}, "
+            f"log_likelihood={self.log_likelihood:.3f}, converged={self.converged})"
+        )
+        return "\n  ".join([opening, *self.notes])
+
+    def _repr_html_(self) -> str:
+        notes = (
+            Markup('<div style="width:100%">{}</div>').format(html.text(n)) for n in self.notes
+        )
+        title = f"{self.model._kind} of order {self.model.order}, fitted by {self.method}"
+        return html.card(
+            title, html.table([], self._facts(), "fit"), *self.model._html_parts(), *notes
+        )
