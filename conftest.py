@@ -30,3 +30,5 @@ def _run_examples_in_a_scratch_folder(request, doctest_namespace):
     if isinstance(request.node, pytest.DoctestItem):
         doctest_namespace.update(ls=lampsim, np=np)
         request.getfixturevalue("monkeypatch").chdir(request.getfixturevalue("tmp_path"))
+        if request.node.name.endswith(".LSTM"):
+            pytest.importorskip("torch")

@@ -13,9 +13,14 @@ from .errors import (
     UnknownStateError,
     ZeroProbabilityWarning,
 )
+from .experiments import baselines
+from .experiments._compare import compare
+from .learn._bootstrap import Bootstrap, LikelihoodRatioTest, bootstrap, likelihood_ratio_test
 from .learn._fit import fit
 from .learn._information import StandardErrors
+from .learn._recovery import recovery_study
 from .learn._result import Fit
+from .learn._selection import Selection, select_lags, select_order
 from .learn._simplex import WaterFillingStep, water_filling_step
 from .process import lags
 from .process._lag_law import LagLaw
@@ -56,6 +61,7 @@ __all__ = [
     "LAMP",
     "Absorption",
     "ArgumentError",
+    "Bootstrap",
     "Conductance",
     "ConvergenceWarning",
     "DataError",
@@ -68,10 +74,12 @@ __all__ = [
     "LagLaw",
     "LampsimError",
     "LampsimWarning",
+    "LikelihoodRatioTest",
     "Limit",
     "MixingBound",
     "ModelError",
     "ModelFileError",
+    "Selection",
     "Sequences",
     "StandardErrors",
     "TooLargeError",
@@ -83,7 +91,10 @@ __all__ = [
     "absorption_probabilities",
     "asymptotic_variance",
     "autocorrelation",
+    "baselines",
+    "bootstrap",
     "chains",
+    "compare",
     "conductance",
     "convergence_rate",
     "cover_time",
@@ -97,6 +108,7 @@ __all__ = [
     "hitting_time",
     "kl_rate",
     "lags",
+    "likelihood_ratio_test",
     "limit",
     "load",
     "marginal_by_powers",
@@ -108,10 +120,13 @@ __all__ = [
     "pattern_probability",
     "prepare",
     "read_sequences",
+    "recovery_study",
     "renewal",
     "return_time",
     "run_length_distribution",
     "sample_stationary",
+    "select_lags",
+    "select_order",
     "stationary_distribution",
     "stationary_distributions",
     "symbolic",

@@ -139,7 +139,7 @@ class ConvergenceWarning(LampsimWarning):
     --------
     >>> import warnings
     >>> with warnings.catch_warnings(action="ignore", category=ls.ConvergenceWarning):
-    ...     ls.fit("abbabaaabbbabaabab", 2, method="em", max_iter=1).converged
+    ...     ls.fit("aaaaaaabbbbbb" * 9, 2, method="em", max_iter=1).converged
     False
     """
 

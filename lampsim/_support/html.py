@@ -54,6 +54,15 @@ def table(header: Sequence[Any], rows: Iterable[Sequence[Any]], caption: str = "
     ).format(text(caption), head, body)
 
 
+def frame_table(frame: Any, caption: str = "") -> Markup:
+    """Lay out a DataFrame without its index."""
+    rows = (
+        [f"{x:.6g}" if isinstance(x, float) else x for x in row]
+        for row in frame.itertuples(index=False)
+    )
+    return table(list(frame.columns), rows, caption)
+
+
 def bar(share: float) -> Markup:
     """Draw a horizontal bar; ``share`` runs from 0 to 1."""
     return Markup(

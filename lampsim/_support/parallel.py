@@ -1,11 +1,13 @@
 """``n_jobs``, through joblib."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
 
+from lampsim._support.checks import generator
 from lampsim._support.progress import progress_bar
+from lampsim._support.types import Seed
 from lampsim.errors import ArgumentError
 
 Task = TypeVar("Task")
@@ -40,10 +42,31 @@ def run_jobs(
     progress: bool | None = None,
 ) -> list[Result]:
     """Run independent tasks on joblib's current backend, which may be a cluster."""
+    results = dict(jobs_as_done(function, tasks, n_jobs, description, progress))
+    return [results[number] for number in range(len(results))]
+
+
+def jobs_as_done(
+    function: Callable[[Task], Result],
+    tasks: Iterable[Task],
+    n_jobs: int | None,
+    description: str,
+    progress: bool | None = None,
+) -> Iterator[tuple[int, Result]]:
+    """Yield the number and result of each task of `run_jobs` as soon as it ends."""
     from joblib import Parallel, delayed
 
     tasks = list(tasks)
-    results = Parallel(checked_jobs(n_jobs), return_as="generator")(
-        delayed(function)(task) for task in tasks
+    results = Parallel(checked_jobs(n_jobs), return_as="generator_unordered")(
+        delayed(_numbered)(function, number, task) for number, task in enumerate(tasks)
     )
-    return list(progress_bar(description, progress, results, len(tasks)))
+    yield from progress_bar(description, progress, results, len(tasks))
+
+
+def seeds(rng: Seed, count: int) -> list[int]:
+    """Draw a seed for each task, so that it does not matter where or when the task runs."""
+    return generator(rng).integers(2**63, size=count).tolist()
+
+
+def _numbered(function: Callable[[Task], Result], number: int, task: Task) -> tuple[int, Result]:
+    return number, function(task)

@@ -1,5 +1,6 @@
 """The one entry to every fitter."""
 
+import warnings
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
@@ -14,6 +15,7 @@ from lampsim.errors import (
     ArgumentError,
     ConvergenceWarning,
     IdentifiabilityWarning,
+    LampsimWarning,
     ZeroProbabilityWarning,
 )
 from lampsim.learn import _counting as counting
@@ -151,6 +153,12 @@ def fit(
     options |= {"order": problem.order, "method": method, "f": problem.f, "skip": skip, "tol": tol}
     options["lags"] = None if lags is None else problem.lags
     return _reported(problem, method, outcome, effort, options)
+
+
+def quiet_fit(data: Any, **options: Any) -> Fit:
+    """Fit as one of many, whose caller sums up what would have been warnings."""
+    with warnings.catch_warnings(action="ignore", category=LampsimWarning):
+        return fit(data, progress=False, **options)
 
 
 def _checked_rounds(rounds: float | None) -> float:

@@ -23,7 +23,10 @@ def paper_protocol(problem: Problem, rounds: float, effort: Effort) -> Outcome:
     leaks = np.tile(_PRIOR_STRENGTH / (problem.data.counts() + _PRIOR_STRENGTH), table.n_matrices)
     point = _start(problem, leaks)
     trace = [point.log_likelihood]
-    for half in progress_bar("paper", effort.progress, range(round(2 * rounds))):
+    # At order 1 the authors keep the smoothed empirical matrix.
+    for half in progress_bar(
+        "paper", effort.progress, range(round(2 * rounds) * (problem.order > 1))
+    ):
         if half % 2:
             point = swept(point, _by_first_appearance(problem), _MOST_STEPS, _LEAST_CHANGE, True)
         else:
@@ -32,7 +35,9 @@ def paper_protocol(problem: Problem, rounds: float, effort: Effort) -> Outcome:
     matrices = table.matrices(point.values - point.floors, problem.background, leaks)
     model = problem.model(point.w, point.shape, matrices)
     converged = problem.residual(point) <= effort.tol
-    notes = [f"Stopped after {rounds:g} rounds, as the protocol does."] * (not converged)
+    notes = [f"Stopped after {(len(trace) - 1) / 2:g} rounds, as the protocol does."] * (
+        not converged
+    )
     return Outcome(model, point, np.array(trace), converged, tuple(notes))
 
 

@@ -139,8 +139,11 @@ class Fit:
 
         Examples
         --------
-        >>> ls.fit("aaab" * 100, 1).summary().round(2).loc["P[a, b]"].iloc[:4].tolist()
-        [0.33, 0.03, 0.28, 0.39]
+        >>> ls.fit("aaab" * 100, 1).summary().round(2).iloc[1:3, :4]
+                   estimate  stderr  lower  upper
+        parameter
+        P[a, a]        0.67    0.03   0.61   0.72
+        P[a, b]        0.33    0.03   0.28   0.39
         """
         import pandas as pd
 

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lampsim._support.checks import number_between
-from lampsim._support.types import FloatArray
+from lampsim._support.types import FloatArray, IntArray
 from lampsim.errors import ArgumentError
-from lampsim.learn._water_kernels import pour, project_rows
+from lampsim.learn._water_kernels import pour, pour_each_row
 from lampsim.process._probabilities import probability_vector, real_array
 
 
@@ -80,7 +80,14 @@ def water_filling_step(
 
 def projected(points: FloatArray) -> FloatArray:
     """Return the nearest law to a vector, or to each row of an array."""
-    flat = np.array(points, dtype=float).ravel()
-    starts = np.arange(0, flat.size + 1, points.shape[-1])
-    project_rows((np.arange(flat.size, dtype=np.int32), starts), flat)
-    return flat.reshape(points.shape)
+    by_row = (np.arange(points.size), np.arange(0, points.size + 1, points.shape[-1]))
+    return projected_rows(by_row, points.ravel()).reshape(points.shape)
+
+
+def projected_rows(by_row: tuple[IntArray, IntArray], values: FloatArray) -> FloatArray:
+    """Return the nearest law to each row of a sparse matrix: water-filling with equal widths."""
+    (entries, starts), size = by_row, len(values)
+    poured, result = np.empty(size), np.empty(size)
+    pour_each_row(starts, -values[entries], np.ones(size), np.zeros(size), poured)
+    result[entries] = poured
+    return result

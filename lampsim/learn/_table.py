@@ -45,13 +45,16 @@ class EventTable:
                 f"{MOST_SLOTS:,} for the product and {MOST_LAGS:,} lags. Choose some with lags=."
             )
         order, target_starts = kernels.sort_by_key(targets, n)
-        places = np.empty_like(order)
-        places[order] = np.arange(len(order), dtype=np.int32)
+        places = _inverse(order)
         slots = np.empty((len(targets), len(lags)), dtype=np.int32)
         kernels.gather_sources(data._codes, data._offsets, skip, lags, f * n, places, slots)
         rows, merged = np.empty(slots.size, dtype=np.int32), np.empty_like(order)
-        n_rows = (int(f.max()) + 1) * n
-        events, entries = kernels.index_and_merge(slots, target_starts, n_rows, rows, merged)
+        sizes = ((f.max() + 1) * n, 4 * np.diff(target_starts).max() + 2)
+        latest, buckets = (np.full(size, -1, dtype=np.int32) for size in sizes)
+        events, entries = np.zeros((2, n + 1), dtype=np.int64)
+        kernels.index_and_merge(
+            slots, target_starts, latest, buckets, rows, merged, events, entries
+        )
         slots.resize((events[-1], len(lags)), refcheck=False)  # in place, to give memory back
         rows.resize(entries[-1], refcheck=False)
         counts = np.bincount(merged[places], data._target_weights(skip)).astype(float)
@@ -89,6 +92,11 @@ class EventTable:
         return kernels.sort_by_key(self.rows, self.n_rows)
 
     @cached_property
+    def places(self) -> IntArray:
+        """Where each entry comes in `by_row`."""
+        return _inverse(self.by_row[0])
+
+    @cached_property
     def uses(self) -> tuple[IntArray, IntArray, IntArray]:
         """For the entries in the order of `by_row`, the events and lags that use each."""
         return kernels.list_uses(self.slots, self.by_row[0])
@@ -96,7 +104,7 @@ class EventTable:
     @cached_property
     def is_left(self) -> BoolArray:
         """Whether any event draws on each row."""
-        return np.bincount(self.rows, minlength=self.n_rows) > 0
+        return self.row_sums(np.ones(len(self.rows))) > 0
 
     def chances(self, w: FloatArray, values: FloatArray) -> FloatArray:
         """Return the probability of each event."""
@@ -163,3 +171,9 @@ class EventTable:
                 zip(leaks.reshape(-1, n), backgrounds, strict=True)
             )
         ]
+
+
+def _inverse(order: IntArray) -> IntArray:
+    places = np.empty_like(order)
+    places[order] = np.arange(len(order), dtype=order.dtype)
+    return places

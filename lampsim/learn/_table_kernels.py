@@ -3,7 +3,7 @@
 import numpy as np
 
 from lampsim._support.jit import kernel, lean_kernel
-from lampsim._support.types import FloatArray, IntArray
+from lampsim._support.types import BoolArray, FloatArray, IntArray
 
 _MIX = np.uint64(0x9E3779B97F4A7C15)
 
@@ -12,10 +12,11 @@ _MIX = np.uint64(0x9E3779B97F4A7C15)
 def sort_by_key(keys: IntArray, n_keys: int) -> tuple[IntArray, IntArray]:
     """Sort stably by counting: return the order, and where each key starts in it."""
     starts = np.zeros(n_keys + 1, dtype=np.int64)
+    order, filled = np.empty(len(keys), dtype=np.int32), np.zeros(n_keys, dtype=np.int64)
     for key in keys:
-        starts[key + 1] += 1
-    starts = np.cumsum(starts)
-    order, filled = np.empty(len(keys), dtype=np.int32), starts[:-1].copy()
+        filled[key] += 1
+    for key in range(n_keys):
+        starts[key + 1], filled[key] = starts[key] + filled[key], starts[key]
     for index, key in enumerate(keys):
         order[filled[key]] = index
         filled[key] += 1
@@ -42,19 +43,23 @@ def gather_sources(
             target += 1
 
 
-@kernel
+@lean_kernel
 def index_and_merge(
-    slots: IntArray, target_starts: IntArray, n_rows: int, rows: IntArray, merged: IntArray
-) -> tuple[IntArray, IntArray]:
+    slots: IntArray,
+    target_starts: IntArray,
+    entry_of_row: IntArray,
+    buckets: IntArray,
+    rows: IntArray,
+    merged: IntArray,
+    event_starts: IntArray,
+    entry_starts: IntArray,
+) -> None:
     """Turn source rows into entry numbers, in place, and move distinct events to the front.
 
-    Fills the row of each entry and the event of each target; returns where each column's events
-    and entries start.
+    Fills the row of each entry and the event of each target, and where each column's events and
+    entries start. ``entry_of_row`` and the hash table ``buckets`` are scratch, filled with -1.
     """
     n_columns, k = len(target_starts) - 1, slots.shape[1]
-    event_starts, entry_starts = np.zeros((2, n_columns + 1), dtype=np.int64)
-    entry_of_row = np.full(n_rows, -1, dtype=np.int32)
-    buckets = np.full(4 * np.diff(target_starts).max() + 2, -1, dtype=np.int32)
     n_events = n_entries = 0
     for column in range(n_columns):
         bits = 1
@@ -82,15 +87,15 @@ def index_and_merge(
                 n_events += 1
             merged[target] = buckets[bucket]
         event_starts[column + 1], entry_starts[column + 1] = n_events, n_entries
-    return event_starts, entry_starts
 
 
 @kernel
 def list_uses(slots: IntArray, entries: IntArray) -> tuple[IntArray, IntArray, IntArray]:
     """List the (event, lag) pairs that use each of ``entries``, in turn, and where each starts."""
     cursors = np.zeros(len(entries), dtype=np.int32)
-    for slot in slots.ravel():
-        cursors[slot] += 1
+    for event in range(len(slots)):
+        for i in range(slots.shape[1]):
+            cursors[slots[event, i]] += 1
     starts = np.zeros(len(entries) + 1, dtype=np.int32)
     for place, entry in enumerate(entries):
         starts[place + 1] = starts[place] + cursors[entry]
@@ -156,3 +161,39 @@ def summarise_rows(
         out[row, 0] += mass
         out[row, 1] += mass * slopes[entry]
         out[row, 2] = max(out[row, 2], slopes[entry])
+
+
+@lean_kernel
+def mark_open(
+    rows: IntArray,
+    values: FloatArray,
+    slopes: FloatArray,
+    levels: FloatArray,
+    places: IntArray,
+    out: BoolArray,
+) -> None:
+    """Mark the place of each entry that holds mass, or whose slope is above its row's level."""
+    for entry in range(len(rows)):
+        if (values[entry] > 0) | (slopes[entry] > levels[np.uint32(rows[entry])]):
+            out[places[entry]] = True
+
+
+@lean_kernel
+def push_on(values: FloatArray, earlier: FloatArray, push: float, out: FloatArray) -> None:
+    """Go on in the direction of the last move, but keep a quarter of each value.
+
+    An entry that is the only cause of some event must not reach 0; the row solver ends others.
+    """
+    for entry in range(len(values)):
+        out[entry] = max(values[entry] + push * (values[entry] - earlier[entry]), values[entry] / 4)
+
+
+@lean_kernel
+def fill_relative_terms(
+    slots: IntArray, counts: FloatArray, chances: FloatArray, values: FloatArray, out: FloatArray
+) -> None:
+    """Take each event's chance off its entries, and scale so that squares sum to the Hessian."""
+    for event in range(len(slots)):
+        scale = np.sqrt(counts[event]) / chances[event]
+        for i in range(slots.shape[1]):
+            out[event, i] = (values[np.uint32(slots[event, i])] - chances[event]) * scale

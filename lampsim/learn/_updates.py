@@ -8,8 +8,9 @@ import numpy as np
 from lampsim._support.types import IntArray
 from lampsim.learn._point import Point
 from lampsim.learn._problem import Problem
-from lampsim.learn._simplex import projected
-from lampsim.learn._water_kernels import project_rows, sweep_rows
+from lampsim.learn._simplex import projected, projected_rows
+from lampsim.learn._table_kernels import mark_open, push_on
+from lampsim.learn._water_kernels import sweep_rows
 
 Method = Callable[[Problem, Point], Iterator[Point]]
 
@@ -21,16 +22,16 @@ _LEAST_RATE = 1e-14
 def swept(point: Point, rows: IntArray, most_steps: int, least_change: float, every: bool) -> Point:
     """Improve rows in turn: ``every`` entry, or those that hold mass or are seen to want some."""
     table = point.table
-    if every:
-        is_open = np.ones(len(point.values), dtype=bool)
-    else:
+    is_open = np.full(len(point.values), every)
+    if not every:
         mass, total_slope, _ = point.row_summary
         level = total_slope / np.where(mass > 0, mass, 1)
-        is_open = (point.values > point.floors) | (point.gradients[1] > level.take(table.rows))
-        is_open = is_open.take(table.by_row[0])
+        mark_open(table.rows, point.values, point.gradients[1], level, table.places, is_open)
     values, events = point.values.copy(), np.column_stack([point.chances, table.counts])
+    (_, row_starts), (use_starts, *_) = table.by_row, table.uses
+    room = (int(np.diff(row_starts).max()), int(np.diff(use_starts[row_starts]).max()))
     moving = (is_open, point.w, point.floors, values, events)
-    sweep_rows(rows, table.by_row, table.uses, *moving, most_steps, least_change)
+    sweep_rows(rows, table.by_row, table.uses, room, *moving, most_steps, least_change)
     return replace(point, values=values)
 
 
@@ -75,7 +76,7 @@ def projected_gradient(problem: Problem, point: Point) -> Iterator[Point]:
         if problem.learns_rows:
             sizes = np.maximum(point.row_summary[1], 1e-9 * table.total / table.n_rows)
             values = values + rate * by_value / sizes.take(table.rows)
-            project_rows(table.by_row, values)
+            values = projected_rows(table.by_row, values)
         trial = replace(point, w=w, values=values)
         promised = float(by_weight @ (w - point.w) + by_value @ (values - point.values))
         if trial.gain_over(point) > max(_ARMIJO * promised, 0):
@@ -86,16 +87,12 @@ def projected_gradient(problem: Problem, point: Point) -> Iterator[Point]:
 
 
 def _extrapolated(problem: Problem, point: Point, earlier: Point, push: float) -> Point:
-    values = point.values - earlier.values
-    values *= push
-    values += point.values
-    # An entry that is the only cause of some event must not reach 0; the row solver ends others.
-    values = problem.table.normalise(np.maximum(values, point.values / 4, out=values))
-    w = point.w
+    values, w = np.empty(len(point.values)), point.w.copy()
+    push_on(point.values, earlier.values, push, values)
     if len(problem.rule.first_numbers()) and not len(point.shape):
-        w = np.maximum(w + push * (w - earlier.w), w / 4)
+        push_on(point.w, earlier.w, push, w)
         w /= w.sum()
-    return replace(point, w=w, values=values)
+    return replace(point, w=w, values=problem.table.normalise(values))
 
 
 METHODS: dict[str, Method] = {

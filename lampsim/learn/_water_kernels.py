@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from lampsim._support.jit import inline_kernel, kernel, lean_kernel
-from lampsim._support.types import FloatArray, IntArray
+from lampsim._support.types import BoolArray, FloatArray, IntArray
 
 _NO_WEIGHT = 1e-30
 _WIDEST_TRUST = 0.9
@@ -53,31 +53,42 @@ def pour(
     return level
 
 
-@kernel
+@lean_kernel
 def maximise_quadratic(
-    w: FloatArray, slopes: FloatArray, curvature: FloatArray, radius: float
-) -> FloatArray:
-    """Return the step on the simplex, at most ``radius`` in each weight, that a quadratic favours.
+    w: FloatArray, curvature: FloatArray, radius: float, work: FloatArray
+) -> None:
+    """Find the step on the simplex, at most ``radius`` in each weight, that a quadratic favours.
 
-    Each water-filling step pretends that the curvature is diagonal. Repeating it on the quadratic,
-    which costs no pass over the data, makes up for the pretence.
+    The rows of ``work`` are the step (zeros at first), the reciprocal diagonal of the curvature,
+    minus the slopes, and scratch. Each water-filling step pretends that the curvature is diagonal.
+    Repeating it on the quadratic, which costs no pass over the data, makes up for the pretence.
     """
-    k = len(w)
-    widths = 1 / (np.diag(curvature) + 1e-12 * np.trace(curvature) + 1e-300)
-    total, step, slopes = np.zeros(k), np.empty(k), slopes.copy()
-    first_gain = 0.0
+    total, widths, heights, lowest, step, bend = (
+        work[0],
+        work[1],
+        work[2],
+        work[3],
+        work[4],
+        work[5],
+    )
+    k, first_rise = len(w), 0.0
     for _ in range(300):
-        room = radius - total.max()
-        pour(widths, -slopes, np.maximum(-w, -radius) - total, room, 0.0, 0.0, step)
-        bend = (curvature * step).sum(axis=1)
-        rise, fall = (slopes * step).sum(), (step * bend).sum()
-        if not rise > 1e-6 * first_gain:
+        room = radius
+        for i in range(k):
+            lowest[i], room = max(-w[i], -radius) - total[i], min(room, radius - total[i])
+        pour(widths, heights, lowest, room, 0.0, 0.0, step)
+        rise = fall = 0.0
+        for i in range(k):
+            bend[i] = 0
+            for j in range(k):
+                bend[i] += curvature[i, j] * step[j]
+            rise, fall = rise - heights[i] * step[i], fall + step[i] * bend[i]
+        if not rise > 1e-6 * first_rise:
             break
-        share = min(1.0, rise / fall) if fall > 0 else 1.0
-        first_gain = max(first_gain, rise)
-        total += share * step
-        slopes -= share * bend
-    return total
+        share, first_rise = min(1.0, rise / fall) if fall > 0 else 1.0, max(first_rise, rise)
+        for i in range(k):
+            total[i] += share * step[i]
+            heights[i] += share * bend[i]
 
 
 @inline_kernel
@@ -155,7 +166,8 @@ def sweep_rows(
     chosen: IntArray,
     by_row: tuple[IntArray, IntArray],
     uses: tuple[IntArray, IntArray, IntArray],
-    is_open: np.ndarray,
+    room: tuple[int, int],
+    is_open: BoolArray,
     w: FloatArray,
     floors: FloatArray,
     values: FloatArray,
@@ -165,10 +177,11 @@ def sweep_rows(
 ) -> None:
     """Improve the chosen rows in turn, moving only open entries.
 
-    ``events`` has a row (probability, count) an event, and is kept up to date.
+    ``events`` has a row (probability, count) an event, and is kept up to date. ``room`` is
+    the most entries, and the most uses, of any row.
     """
     (entries, row_starts), (use_starts, use_events, use_lags) = by_row, uses
-    widest, most_uses = np.diff(row_starts).max(), np.diff(use_starts[row_starts]).max()
+    widest, most_uses = room
     work, members = np.empty((11, widest)), np.empty(widest, dtype=np.int32)
     starts, touched = np.zeros(widest + 1, dtype=np.int32), np.empty(most_uses, dtype=np.int32)
     shares, ratios, counts = np.empty(most_uses), np.empty(most_uses), np.empty(most_uses)
@@ -214,13 +227,12 @@ def sweep_rows(
                     events[touched[use], 0] += shares[use] * work[1, j]
 
 
-@kernel
-def project_rows(by_row: tuple[IntArray, IntArray], values: FloatArray) -> None:
-    """Replace each row by the nearest point of the simplex: water-filling with equal widths."""
-    entries, row_starts = by_row
-    for row in range(len(row_starts) - 1):
-        own = entries[row_starts[row] : row_starts[row + 1]]
-        if len(own):
-            heights, projected = values[own].max() - values[own], np.empty(len(own))
-            pour(np.ones(len(own)), heights, np.zeros(len(own)), math.inf, 1.0, 0.0, projected)
-            values[own] = projected
+@lean_kernel
+def pour_each_row(
+    starts: IntArray, heights: FloatArray, ones: FloatArray, zeros: FloatArray, out: FloatArray
+) -> None:
+    """Pour a unit into each run of vessels of equal width."""
+    for row in range(len(starts) - 1):
+        own = slice(starts[row], starts[row + 1])
+        if starts[row] < starts[row + 1]:
+            pour(ones[own], heights[own], zeros[own], math.inf, 1.0, 0.0, out[own])

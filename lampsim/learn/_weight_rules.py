@@ -10,6 +10,7 @@ from scipy import optimize, special
 
 from lampsim._support.types import FloatArray, IntArray
 from lampsim.learn._point import Point
+from lampsim.learn._table_kernels import fill_relative_terms
 from lampsim.learn._water_kernels import maximise_quadratic
 from lampsim.process import _lag_shapes as shapes
 from lampsim.process._lag_law import LagLaw
@@ -37,10 +38,10 @@ def weight_curvature(point: Point, directions: FloatArray | None = None) -> Floa
     size, total = max(1, _CHUNK_SLOTS // table.n_lags), np.zeros((1, 1))
     for first in range(0, len(table.counts), size):
         chunk = slice(first, first + size)
+        slots, terms = table.slots[chunk], np.empty(table.slots[chunk].shape)
         # Taking each event's probability off its terms changes nothing along the simplex.
-        terms, chances = point.values.take(table.slots[chunk]), point.chances[chunk, None]
-        terms = terms - chances if directions is None else terms @ directions
-        terms *= np.sqrt(table.counts[chunk, None]) / chances
+        fill_relative_terms(slots, table.counts[chunk], point.chances[chunk], point.values, terms)
+        terms = terms if directions is None else terms @ directions
         total = total + terms.T @ terms
     return total
 
@@ -76,7 +77,11 @@ class FreeWeights:
             return point
         slopes, curvature, radius = point.gradients[0], weight_curvature(point), 1.0
         for _ in range(_MOST_RETREATS):
-            step = maximise_quadratic(point.w, slopes - slopes @ point.w, curvature, radius)
+            work = np.zeros((6, len(slopes)))
+            work[1] = 1 / (np.diag(curvature) + 1e-12 * np.trace(curvature) + 1e-100)
+            work[2] = slopes @ point.w - slopes
+            maximise_quadratic(point.w, curvature, radius, work)
+            step = work[0]
             w = np.where(point.w + step > 1e-14, point.w + step, 0)
             if not step.any():
                 break

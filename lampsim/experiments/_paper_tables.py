@@ -1,0 +1,79 @@
+"""The paper's experiments, as the small tables that its figures are drawn from."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from lampsim._support.files import atomic_write
+from lampsim.errors import DataError
+from lampsim.experiments._compare import compare
+from lampsim.experiments._lstm import LSTM
+from lampsim.learn._fit import quiet_fit
+from lampsim.sequences import datasets
+from lampsim.sequences.prepare import Split
+
+DATA_SETS: dict[str, Callable[..., Split]] = {
+    "Brightkite": datasets.brightkite,
+    "Last.fm": datasets.lastfm,
+    "Reuters": datasets.reuters,
+    "Wikispeedia": datasets.wikispeedia,
+}
+TABLES = ("orders", "rounds", "lstm")
+# A wheel carries the tables beside this file; a checkout has them with the figures.
+_SHIPPED = (Path(__file__).with_name("tables"), Path(__file__).parents[2] / "paper_figures/tables")
+
+
+def read_table(name: str, out: Path) -> pd.DataFrame:
+    """Return a table that was computed into ``out``, or else the one that lampsim ships."""
+    for folder in (out / "tables", *_SHIPPED):
+        if (folder / f"{name}.csv").is_file():
+            return pd.read_csv(folder / f"{name}.csv")
+    raise DataError(f"There is no {name}.csv in {out / 'tables'}. Compute it with --data.")
+
+
+def write_table(table: pd.DataFrame, name: str, out: Path) -> None:
+    (out / "tables").mkdir(parents=True, exist_ok=True)
+    with atomic_write(out / "tables" / f"{name}.csv") as file:
+        file.write(table.to_csv(index=False, float_format="%.6g", lineterminator="\n").encode())
+
+
+def orders_table(data: Path, cache: Path, n_jobs: int | None) -> pd.DataFrame:
+    """Score every model at the orders 1 to 7."""
+    parts = []
+    for name, load in DATA_SETS.items():
+        table = compare(load(data), range(1, 8), cache=cache, n_jobs=n_jobs)
+        weights = pd.DataFrame(table.pop("w").tolist()).rename(columns=lambda i: f"w{i + 1}")
+        table.insert(0, "data", name)
+        parts.append(table.drop(columns=["fold", "seconds"]).join(weights.round(5)))
+    return pd.concat(parts)
+
+
+def rounds_table(data: Path, cache: Path, n_jobs: int | None) -> pd.DataFrame:
+    """Score the paper's method after each half round; Wikispeedia has ten folds."""
+    models = {str(r): {"method": "paper", "rounds": r} for r in (np.arange(9) / 2).tolist()}
+    parts = []
+    for name, load in DATA_SETS.items():
+        splits = [load(data, fold=i) for i in range(10)] if name == "Wikispeedia" else load(data)
+        table = compare(splits, [2, 4, 7], models, cache=cache, n_jobs=n_jobs)
+        table = table.assign(data=name, rounds=table["model"].astype(float))
+        scores = table.groupby(["data", "order", "rounds"])["perplexity"]
+        parts.append(scores.agg(perplexity="mean", spread="std").fillna(0).reset_index())
+    return pd.concat(parts)
+
+
+def lstm_table(data: Path, longest: float) -> pd.DataFrame:
+    """Set LAMP of order 6 against an LSTM with the same time, 20 times that, and ``longest``."""
+    rows = []
+    quiet_fit("abcabbca", order=2, method="paper")  # so that compiling is not timed
+    for name in ("Brightkite", "Last.fm", "Reuters"):
+        train, test = split = DATA_SETS[name](data)
+        lamps = compare(split, [6], ["lamp", "predictive-glamp"])
+        rows += [(name, row.model, row.seconds, row.perplexity) for row in lamps.itertuples()]
+        time = lamps["seconds"][0]
+        for label, seconds in {"equal": time, "20x": 20 * time, "long": longest}.items():
+            rows.append(
+                (name, f"lstm-{label}", seconds, LSTM(train, seconds, rng=0).perplexity(test))
+            )
+    return pd.DataFrame(rows, columns=["data", "model", "seconds", "perplexity"])
