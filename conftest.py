@@ -1,6 +1,7 @@
 """Fixtures shared by the tests and by the examples in docstrings and docs."""
 
 import os
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -32,3 +33,10 @@ def _run_examples_in_a_scratch_folder(request, doctest_namespace):
         request.getfixturevalue("monkeypatch").chdir(request.getfixturevalue("tmp_path"))
         if request.node.name.endswith(".LSTM"):
             pytest.importorskip("torch")
+
+
+@pytest.fixture(autouse=True)
+def _close_figures():
+    yield
+    if "matplotlib.pyplot" in sys.modules:
+        sys.modules["matplotlib.pyplot"].close("all")

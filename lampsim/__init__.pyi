@@ -1,3 +1,7 @@
+from . import plot
+from .claims._evidence import Finding
+from .claims._report import Claim, Report
+from .claims._verify import verify
 from .errors import (
     ArgumentError,
     ConvergenceWarning,
@@ -62,12 +66,14 @@ __all__ = [
     "Absorption",
     "ArgumentError",
     "Bootstrap",
+    "Claim",
     "Conductance",
     "ConvergenceWarning",
     "DataError",
     "EntropyRate",
     "Estimate",
     "ExponentProcess",
+    "Finding",
     "Fit",
     "HypothesisError",
     "IdentifiabilityWarning",
@@ -79,6 +85,7 @@ __all__ = [
     "MixingBound",
     "ModelError",
     "ModelFileError",
+    "Report",
     "Selection",
     "Sequences",
     "StandardErrors",
@@ -118,6 +125,7 @@ __all__ = [
     "mutual_information",
     "pair_distribution",
     "pattern_probability",
+    "plot",
     "prepare",
     "read_sequences",
     "recovery_study",
@@ -132,6 +140,7 @@ __all__ = [
     "symbolic",
     "to_markov_chain",
     "tv_curve",
+    "verify",
     "water_filling_step",
     "write_sequences",
 ]

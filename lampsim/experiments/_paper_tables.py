@@ -1,6 +1,8 @@
 """The paper's experiments, as the small tables that its figures are drawn from."""
 
-from collections.abc import Callable
+import shutil
+from collections.abc import Callable, Iterator
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -20,7 +22,6 @@ DATA_SETS: dict[str, Callable[..., Split]] = {
     "Reuters": datasets.reuters,
     "Wikispeedia": datasets.wikispeedia,
 }
-TABLES = ("orders", "rounds", "lstm")
 # A wheel carries the tables beside this file; a checkout has them with the figures.
 _SHIPPED = (Path(__file__).with_name("tables"), Path(__file__).parents[2] / "paper_figures/tables")
 
@@ -31,6 +32,21 @@ def read_table(name: str, out: Path) -> pd.DataFrame:
         if (folder / f"{name}.csv").is_file():
             return pd.read_csv(folder / f"{name}.csv")
     raise DataError(f"There is no {name}.csv in {out / 'tables'}. Compute it with --data.")
+
+
+def compute_tables(data: Path, out: Path, lstm_seconds: float, n_jobs: int | None) -> Iterator[str]:
+    """Write each table afresh and yield its name. An interrupted run resumes from its cells."""
+    if lstm_seconds and find_spec("torch") is None:
+        raise ModuleNotFoundError('The LSTM needs "lampsim[lstm]". Or give --lstm-seconds 0.')
+    cache = out / "tables" / ".cells"
+    write_table(orders_table(data, cache, n_jobs), "orders", out)
+    yield "orders"
+    write_table(rounds_table(data, cache, n_jobs), "rounds", out)
+    yield "rounds"
+    if lstm_seconds:
+        write_table(lstm_table(data, lstm_seconds), "lstm", out)
+        yield "lstm"
+    shutil.rmtree(cache)
 
 
 def write_table(table: pd.DataFrame, name: str, out: Path) -> None:

@@ -29,8 +29,9 @@ class Text:
 
 def delimited_sequences(content: bytes, text: Text, layout: Layout, notes: list[str]) -> Sequences:
     """Read UTF-8 text whose lines are events or sequences."""
-    is_table = text.is_table or bool(layout.asked_columns) or layout.name == "events"
     delimiter = text.delimiter or dialect.sniff_delimiter(content, text.is_table)
+    is_table = text.is_table and delimiter != dialect.SPACE
+    is_table |= bool(layout.asked_columns) or layout.name == "events"
     if len(delimiter) != 1 or not delimiter.isascii() or delimiter in '"\n\r':
         raise ArgumentError(f"delimiter must be one plain character, not {delimiter!r}.")
     content, quoted = dialect.cleaned(content, delimiter, text.comments, notes)

@@ -16,6 +16,7 @@ SPACE = " "
 _DELIMITERS = "\t;,|"
 _SAMPLE_BYTES = 2**18
 _MOST_TITLE_ROWS = 10
+_MANY_WORDS = 12
 _COMMENT = rb"#(?:[ \t#][^\n]*)?(?=\n)"
 _NUMBER = re.compile(r"[-+]?\d[\d.,]*([eE][-+]?\d+)?")
 _DATE = re.compile(r"\d{1,4}[./-]\d{1,2}[./-]\d{1,4}.*")
@@ -35,7 +36,8 @@ def sniff_delimiter(content: bytes, is_table: bool) -> str:
         return max((n for count, n in counts.items() if count), default=0)
 
     common = [d for d in _DELIMITERS if 2 * sum(d in line for line in lines) > len(lines)]
-    return max(common, key=regularity, default="," if is_table else SPACE)
+    has_long_lines = 2 * sum(line.count(SPACE) >= _MANY_WORDS for line in lines) > len(lines)
+    return max(common, key=regularity, default="," if is_table and not has_long_lines else SPACE)
 
 
 def cleaned(content: bytes, delimiter: str, comments: bool, notes: list[str]) -> tuple[bytes, bool]:

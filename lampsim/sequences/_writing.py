@@ -88,7 +88,7 @@ def _as_text(data: Sequences, suffix: str) -> list[str]:
             )
         seen.add(label)
     if suffix == ".txt":
-        plain = (guarded(label) if label[0] == "'" else label for label in labels)
+        plain = (guarded(label) if label[0] in "'=+-@" else label for label in labels)
         return [_quoted(label) if re.search(r'[\s",;|#{[]', label) else label for label in plain]
     return [guarded(label) for label in labels] if suffix in (".csv", ".tsv") else labels
 

@@ -1,0 +1,105 @@
+"""What a check is made of, and how its verdict follows from what it finds."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from lampsim._support.types import FloatArray, IntArray
+from lampsim.errors import HypothesisError, TooLargeError, UndefinedError
+from lampsim.process._models import GLAMP
+
+FALSE_ALARM = 1e-6  # the level of each statistical test
+OUT_OF_SCOPE = (HypothesisError, TooLargeError, UndefinedError)
+SWAP, STAY = [[0, 1], [1, 0]], [[1, 0], [0, 1]]
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One line of evidence for a `Claim`.
+
+    Attributes
+    ----------
+    what : str
+        What was looked at.
+    value : str
+        The numbers, or why there are none.
+    outcome : str
+        "ok"; "refutes" the statement as printed; "failed"; or "skipped".
+
+    Examples
+    --------
+    >>> ls.Finding("largest error", "2e-16", "ok").outcome
+    'ok'
+    """
+
+    what: str
+    value: str
+    outcome: str
+
+
+@dataclass
+class Evidence:
+    """What one check has found so far."""
+
+    model: GLAMP
+    rng: np.random.Generator
+    findings: list[Finding] = field(default_factory=list)
+    picture: Callable[[Any], Any] | None = None
+
+    def expect(self, what: str, value: str, holds: Any) -> None:
+        self.findings.append(Finding(what, value, "ok" if holds else "failed"))
+
+    def refute(self, what: str, value: str, is_counterexample: Any) -> None:
+        self.findings.append(Finding(what, value, "refutes" if is_counterexample else "failed"))
+
+    def expect_equal(self, what: str, found: Any, expected: Any, tolerance: float = 1e-9) -> None:
+        error = float(np.max(abs(np.subtract(found, expected))))
+        self.expect(what, f"differ by {error:.1e}; allowed {tolerance:.0e}", error <= tolerance)
+
+    def expect_law(self, what: str, samples: IntArray, law: FloatArray) -> None:
+        """Test draws against a law, by the Dvoretzky-Kiefer-Wolfowitz inequality."""
+        shares = np.bincount(samples, minlength=len(law))[: len(law)] / len(samples)
+        gap = abs(np.cumsum(shares - law)).max()
+        allowed = math.sqrt(math.log(2 / FALSE_ALARM) / (2 * len(samples)))
+        value = f"Kolmogorov distance {gap:.4f} in {len(samples):,} draws; allowed {allowed:.4f}"
+        self.expect(what, value, gap <= allowed)
+
+    @contextmanager
+    def if_it_applies(self, what: str) -> Iterator[None]:
+        """Note, rather than raise, that the model is outside a hypothesis or too large."""
+        try:
+            yield
+        except OUT_OF_SCOPE as reason:
+            self.findings.append(Finding(what, str(reason), "skipped"))
+
+    @property
+    def verdict(self) -> str:
+        outcomes = {finding.outcome for finding in self.findings}
+        verdicts = {"failed": "failed", "refutes": "corrected", "ok": "confirmed"}
+        return next((verdicts[key] for key in verdicts if key in outcomes), "not applicable")
+
+
+@dataclass(frozen=True)
+class Check:
+    """A statement, with mathematics between dollar signs, and the function that tests it."""
+
+    key: str
+    title: str
+    printed: str
+    holds: str
+    method: str
+    run: Callable[[Evidence], None]
+
+
+def check(title: str, *, printed: str, holds: str, method: str) -> Callable[[Any], Check]:
+    """Make a `Check` of a function, whose name is its key."""
+    return lambda run: Check(run.__name__, title, printed, holds, method, run)
+
+
+def figures(values: Any) -> str:
+    """Spell out a few numbers."""
+    return ", ".join(f"{float(value):.4g}" for value in np.ravel(values)[:12])

@@ -1,0 +1,125 @@
+"""Checks of the sampler, of the likelihood's shape, and of recovery."""
+
+import numpy as np
+import sympy
+from scipy import special, stats
+
+import lampsim as ls
+from lampsim.claims._evidence import FALSE_ALARM, Evidence, check, figures
+from lampsim.errors import HypothesisError, TooLargeError
+from lampsim.learn._fit import quiet_fit
+
+_N_PATHS = 20_000
+_PATH_LENGTH = 200_000
+_MOST_ENTRIES = 2500
+_MOST_LAGS = 50
+
+
+@check(
+    "Samples follow the exact law",
+    printed=r"$\Pr[X_t = y \mid \text{past}] = \sum_i w_i P(x_{\max(0, t - i)}, y)$.",
+    holds=r"So the marginals obey $p_t = \sum_i w_i p_{\max(0, t - i)} P$, which for a LAMP is the "
+    r"mixture $\sum_m \Pr[e_t = m] p_0 P^m$.",
+    method="simulation",
+)
+def sampler(evidence: Evidence) -> None:
+    model, start = evidence.model, evidence.model.states[0]
+    laws = ls.marginals(model, 24, start)
+    paths = model.sample(len(laws), start, _N_PATHS, rng=evidence.rng)
+    codes = ls.Sequences(paths, states=model.states)._codes.reshape(paths.shape)
+    counts = np.array([np.bincount(column, minlength=model.n_states) for column in codes.T])
+    binomial = stats.binom(_N_PATHS, np.clip(laws, 0, 1))
+    least = min(2 * laws.size * np.minimum(binomial.cdf(counts), binomial.sf(counts - 1)).min(), 1)
+    value = (
+        f"largest error {abs(counts / _N_PATHS - laws).max():.4f}; p = {least:.2g} over all cells"
+    )
+    evidence.expect(
+        f"{_N_PATHS:,} paths against the law at t = 0 to 24", value, least > FALSE_ALARM
+    )
+    if len(model.matrices) == 1:
+        mixture = ls.marginal_by_powers(model, 24, start)
+        evidence.expect_equal("the recursion and the mixture of powers", laws[24], mixture)
+    with evidence.if_it_applies("the approach to the stationary law"):
+        curve = ls.tv_curve(model, 100, start)
+        value = f"{figures(curve[[0, 10, 30, 100]])} at t = 0, 10, 30, 100"
+        if len(model.matrices) > 1:
+            raise HypothesisError(f"A GLAMP's distance may rise for a while. It is {value}.")
+        # Each law is a step of P from a mixture of the k before it, which brings it no further off.
+        worst_before = curve[max(100 - model.order, 0) : 100].max()
+        evidence.expect("distance to the stationary law", value, curve[100] <= worst_before + 1e-12)
+    evidence.picture = lambda ax: ls.plot.marginals(model, 60, start, ax=ax)
+
+
+@check(
+    "The log-likelihood is concave in w and in P, but not jointly",
+    printed=r"It is concave in $w$ and in $P$, but not in both, and the Hessian of a row "
+    r"is diagonal.",
+    holds="So it is. The rows are coupled, so that a sweep over them is coordinate ascent, and "
+    "there are poor local maxima.",
+    method="symbolic, and exact on random chords",
+)
+def concavity(evidence: Evidence) -> None:
+    rng, path = evidence.rng, evidence.rng.integers(3, size=200)
+    gains: dict[str, list[float]] = {"w": [], "P": []}
+    for _ in range(25):
+        (w, v), (P, Q) = rng.dirichlet(np.ones(3), 2), rng.dirichlet(np.ones(3), (2, 3))
+        for name, other in {"w": (v, P), "P": (w, Q)}.items():
+            middle = ((w + other[0]) / 2, (P + other[1]) / 2)
+            scores = [ls.LAMP(*point).log_likelihood(path) for point in ((w, P), middle, other)]
+            gains[name].append(scores[1] - (scores[0] + scores[2]) / 2)
+    for name, own in gains.items():
+        evidence.expect(
+            f"least rise of a midpoint over 25 chords in {name}",
+            figures(min(own)),
+            min(own) > -1e-9,
+        )
+    free = sympy.Matrix(2, 2, sympy.symbols("a b c d"))
+    curvature = ls.symbolic.hessian(
+        ls.symbolic.log_likelihood([0.5, 0.5], free, [0, 1, 0, 0, 1, 1])
+    )
+    within, across = curvature[0, 1], sympy.simplify(curvature[0, 2])
+    evidence.expect(
+        "mixed derivatives within a row, and across rows",
+        f"{within} and {across}",
+        within == 0 != across,
+    )
+    values = [float(value) for value in ls.symbolic.indefinite_hessian().eigenvalues]
+    evidence.expect(
+        "eigenvalues of the joint Hessian at a point", figures(values), values[0] < 0 < values[-1]
+    )
+    ends = (
+        ls.LAMP([0.05, 0.95], [[0.95, 0.05], [0.05, 0.95]]),
+        ls.LAMP([0.95, 0.05], [[0.05, 0.95], [0.95, 0.05]]),
+    )
+    evidence.picture = lambda ax: ls.plot.likelihood_slice([0, 1] * 20, *ends, skip=2, ax=ax)
+
+
+@check(
+    "The parameters can be recovered",
+    printed="Alternating water-filling steps find the weights and the matrix that make the "
+    "data likeliest.",
+    holds="From good starts they do. The fit is then at least as likely as the truth, "
+    "and by Wilks's "
+    "theorem not much more so.",
+    method="simulation",
+)
+def recovery(evidence: Evidence) -> None:
+    model = evidence.model
+    k, n = len(model.lag_law._finite_weights("Recovery")), model.n_states
+    if n * n * len(model.matrices) > _MOST_ENTRIES or k > _MOST_LAGS:
+        raise TooLargeError(
+            f"The check takes up to {_MOST_ENTRIES:,} entries and {_MOST_LAGS} lags. Use "
+            f"recovery_study."
+        )
+    data = ls.Sequences([model.sample(_PATH_LENGTH, rng=evidence.rng)], states=model.states)
+    fit = quiet_fit(data, order=k, f=np.unique(model.f, return_inverse=True)[1])
+    gain = 2 * (fit.log_likelihood - model.log_likelihood(data))
+    most = special.chdtri(len(model.matrices) * n * n + k, FALSE_ALARM)
+    value = f"{gain:.1f} in {_PATH_LENGTH:,} steps; allowed 0 to {most:.1f}"
+    evidence.expect("twice the fit's gain over the truth", value, -1 <= gain <= most)
+    value = (
+        f"true w {figures(model.w)}; fitted {figures(fit.model.w)}; KKT residual "
+        f"{fit.kkt_residual:.0e}"
+    )
+    evidence.expect("the fit is at a maximum", value, fit.kkt_residual < 1e-4)
+    evidence.picture = lambda ax: ls.plot.recovered(model, fit, ax=ax)

@@ -1,0 +1,126 @@
+"""Checks of limits and mixing."""
+
+import math
+
+import numpy as np
+
+import lampsim as ls
+from lampsim.claims._evidence import STAY, SWAP, Evidence, check, figures
+from lampsim.errors import HypothesisError, TooLargeError
+from lampsim.process._models import with_lags
+from lampsim.theory._marginals import require_one_matrix
+
+_LATE = 3000
+_MOST_STATES = 300
+
+
+@check(
+    "A LAMP has a limit exactly if P is ergodic",
+    printed=r"The law of $X_t$ converges if and only if $P$ is ergodic, and the limit is the "
+    r"stationary law $\pi$ of $P$.",
+    holds="“If” holds, and “only if” is false. A random lag can break a period, and transient "
+    "states do no harm. A closed class settles exactly when the times of its cycles have the same "
+    "gcd as the lags.",
+    method="exact",
+)
+def limit_theorem(evidence: Evidence) -> None:
+    model = evidence.model
+    with evidence.if_it_applies("the model's stationary law"):
+        law = ls.stationary_distribution(model)
+        evidence.expect_equal("the model's π and πP", law, law @ model.P)
+    with evidence.if_it_applies("the model's limit"):
+        require_one_matrix(model, "This theorem")
+        _compare_with_iteration(evidence)
+    swap = ls.LAMP([0.5, 0.5], SWAP)
+    chances = ls.marginals(swap, 100, start=0)[:, 0]
+    settles = ls.limit(swap).exists and abs(chances[-2:] - 0.5).max() < 1e-9
+    value = f"Pr[Xₜ = 0] = {figures(chances[1:7])}, … → {chances[-1]:.4g}"
+    evidence.refute("P swaps two states, w = (½, ½)", value, settles)
+    evidence.picture = lambda ax: ls.plot.marginals(swap, 16, start=0, ax=ax)
+
+
+@check(
+    "The mixing time is at most about E[W] times that of P",
+    printed=r"With a probability near 1, $t_{\mathrm{mix}}(\delta) \leq \max\{T, (1 + "
+    r"\epsilon) \mu \, "
+    r"t_{\mathrm{mix}}(P, \delta)\}$.",
+    holds=r"A mixing time is not random, and the chance belongs in the distance: $d(t) \leq "
+    r"E[d_P(e_t)]$, so $t_{\mathrm{mix}}(\delta + \eta) \leq \lceil \max\{\ln(1/\eta) / C, "
+    r"(1 + \epsilon) \mu \, t_{\mathrm{mix}}(P, \delta)\} \rceil$.",
+    method="exact",
+)
+def mixing_bound(evidence: Evidence) -> None:
+    # P counts down from 100, so it mixes at time 100 exactly, however small δ is.
+    countdown = ls.LAMP([0.5, 0.3, 0.2], np.eye(101)[np.maximum(np.arange(101) - 1, 0)])
+    T = math.ceil(1.2 * countdown.lag_law.mean * ls.mixing_time(with_lags(countdown, [1]), 1e-10))
+    exact, risk = ls.mixing_time(countdown, 1e-10), ls.renewal.bernstein_bound(countdown, T, 0.2)
+    value = f"promised at most {T}, with probability {1 - risk:.3f}; it is {exact}"
+    evidence.refute("a countdown from 100, δ = 1e-10, ε = 0.2", value, exact > T and risk < 1)
+    model = evidence.model
+    evidence.picture = lambda ax: ls.plot.mixing_curves(countdown, 240, delta=1e-10, ax=ax)
+    with evidence.if_it_applies("the model's mixing time"):
+        if model.n_states > _MOST_STATES:
+            raise TooLargeError(f"The worst start is followed for up to {_MOST_STATES} states.")
+        for delta in (0.25, 0.01):
+            found = ls.mixing_bound(model, delta)
+            value = (
+                f"exact {found.exact}; E[W] × that of P {found.heuristic:.4g}; bound {found.bound}"
+            )
+            evidence.expect(f"the model, δ = {delta}", value, found.exact <= found.bound)
+        chain = with_lags(model, [1])
+        distance = ls.tv_curve(model, 50)[50]
+        mixture = ls.ExponentProcess(model).pmf(50) @ ls.tv_curve(chain, 50)
+        evidence.expect(
+            "d(50) and the mean of P's at e₅₀",
+            figures([distance, mixture]),
+            distance <= mixture + 1e-12,
+        )
+        models, t_max = {"LAMP": model, "P alone": chain}, min(int(1.15 * found.bound) + 2, _LATE)
+        evidence.picture = lambda ax: ls.plot.mixing_curves(
+            models, t_max, delta=0.01, bound=True, ax=ax
+        )
+
+
+@check(
+    "A GLAMP has an equilibrium exactly if its average matrix is ergodic",
+    printed=r"The law of a GLAMP converges if and only if $\bar{P} = \sum_i w_i "
+    r"P^{(f(i))}$ is ergodic.",
+    holds=r"False both ways. A limit, if there is one, is stationary for $\bar{P}$; "
+    r"whether there is "
+    "one depends on the times of cycles, as for a LAMP.",
+    method="exact",
+)
+def glamp_theorem(evidence: Evidence) -> None:
+    mixed, periodic = (ls.GLAMP([0.5, 0.5], [SWAP, second], [0, 1]) for second in (STAY, SWAP))
+    for what, model, is_ergodic in [
+        ("swap at lag 1, stay at lag 2", mixed, True),
+        ("swap at both lags", periodic, False),
+    ]:
+        chances = ls.marginals(model, 100, start=0)[:, 0]
+        settles, decided = abs(chances[-1] - chances[-2]) < 1e-9, ls.limit(model).exists
+        value = (
+            f"the average is {'ergodic' if is_ergodic else 'periodic'}; Pr[Xₜ = 0] = "
+            f"{figures(chances[1:5])}, … → {figures(chances[-2:])}"
+        )
+        is_as_said = ls.limit(with_lags(model, [1])).exists == is_ergodic
+        evidence.refute(what, value, is_as_said and settles == decided != is_ergodic)
+    if len(evidence.model.matrices) > 1:
+        with evidence.if_it_applies("the model's limit"):
+            _compare_with_iteration(evidence)
+    evidence.picture = lambda ax: ls.plot.marginals(mixed, 16, start=0, ax=ax)
+
+
+def _compare_with_iteration(evidence: Evidence) -> None:
+    model, start = evidence.model, evidence.model.states[0]
+    if max(model.P.nnz, model.n_states * min(model.order, _LATE)) > 10**6 or model.n_states > 10**4:
+        raise TooLargeError(f"The model is too large to follow for {_LATE:,} steps.")
+    cycle, laws = ls.limit(model, start).cycle, ls.marginals(model, _LATE, start)
+    times = np.arange(_LATE // 2, _LATE + 1, len(cycle))
+    # With very rare transitions, a law that only seems to have settled is still creeping.
+    may_creep = model.P._sparse.data.min(initial=1) < 1e-6
+    if np.ptp(laws[times], axis=0).max() > 1e-12 or may_creep:
+        raise HypothesisError(f"The law is not sure to have settled in {_LATE:,} steps.")
+    what = (
+        f"the model's law at t = {times[-1]:,}, and its {'limit' if len(cycle) == 1 else 'cycle'}"
+    )
+    evidence.expect_equal(what, laws[times[-1]], cycle[times[-1] % len(cycle)])

@@ -1,0 +1,71 @@
+"""Running every check."""
+
+from lampsim._support.checks import generator
+from lampsim._support.progress import progress_bar
+from lampsim._support.types import Seed
+from lampsim.claims import _expressivity, _learning, _limits, _renewal
+from lampsim.claims._evidence import Check, Evidence
+from lampsim.claims._report import Claim, Report
+from lampsim.process._models import GLAMP, LAMP, require_model
+from lampsim.theory import chains
+
+
+def _checks() -> tuple[Check, ...]:
+    """List the checks in the order of the paper."""
+    return (
+        _learning.sampler,
+        _expressivity.second_order,
+        _expressivity.higher_order,
+        _expressivity.within_markov,
+        _renewal.worked_example,
+        _renewal.lower_bound,
+        _limits.limit_theorem,
+        _renewal.renewal_count,
+        _renewal.limit_laws,
+        _renewal.growth_rate,
+        _limits.mixing_bound,
+        _renewal.infinite_support,
+        _learning.concavity,
+        _limits.glamp_theorem,
+        _learning.recovery,
+    )
+
+
+def verify(model: GLAMP | None = None, *, rng: Seed = None, progress: bool | None = None) -> Report:
+    """Check every statement of the paper, the sampler, and the recovery of parameters.
+
+    Each statistical test has a false-alarm rate of one in a million, and there are five.
+
+    Parameters
+    ----------
+    model : LAMP or GLAMP, optional
+        The model for the statements that are about any model; counterexamples are always their
+        own. The default has w = (0.5, 0.3, 0.2) and the lazy walk on a cycle of 10 states.
+    rng : int or numpy.random.Generator, optional
+        The default is a fixed seed, so that a report repeats.
+    progress : bool, optional
+        As for `fit`.
+
+    Returns
+    -------
+    Report
+
+    Examples
+    --------
+    >>> report = ls.verify()
+    >>> report.ok, report["glamp_theorem"].verdict
+    (True, 'corrected')
+    """
+    model = (
+        LAMP([0.5, 0.3, 0.2], chains.cycle(10, lazy=0.5)) if model is None else require_model(model)
+    )
+    randomness = generator(0 if rng is None else rng)
+    checks = progress_bar("verify", progress, _checks())
+    return Report(model, tuple(_claim(check, Evidence(model, randomness)) for check in checks))
+
+
+def _claim(check: Check, evidence: Evidence) -> Claim:
+    with evidence.if_it_applies("the model"):
+        check.run(evidence)
+    statement = (check.key, check.title, check.printed, check.holds, check.method)
+    return Claim(*statement, evidence.verdict, tuple(evidence.findings), evidence.picture)

@@ -1,0 +1,51 @@
+"""One function a picture. Each draws on ``ax``, or on a new figure, and returns the axes.
+
+None changes Matplotlib's global settings. The colours are Okabe and Ito's, which colour-blind
+readers can tell apart, and users' labels are never read as mathematics.
+"""
+
+from lampsim.plot._animation import animate
+from lampsim.plot._explorers import explore_exponent, explore_mixing, explore_water_filling
+from lampsim.plot._exponent import (
+    backward_chain,
+    central_limit,
+    exponent_fan,
+    exponent_law,
+    tail_bounds,
+)
+from lampsim.plot._laws import approximation, dependence, marginals, mixing_curves
+from lampsim.plot._learning import (
+    comparison,
+    fit_trace,
+    likelihood_slice,
+    recovered,
+    recovery,
+    water_filling,
+)
+from lampsim.plot._model import lag_weights, matrix, path, transition_graph
+
+__all__ = [
+    "animate",
+    "approximation",
+    "backward_chain",
+    "central_limit",
+    "comparison",
+    "dependence",
+    "explore_exponent",
+    "explore_mixing",
+    "explore_water_filling",
+    "exponent_fan",
+    "exponent_law",
+    "fit_trace",
+    "lag_weights",
+    "likelihood_slice",
+    "marginals",
+    "matrix",
+    "mixing_curves",
+    "path",
+    "recovered",
+    "recovery",
+    "tail_bounds",
+    "transition_graph",
+    "water_filling",
+]

@@ -1,0 +1,97 @@
+"""The look that all pictures share, applied to one axes at a time."""
+
+import io
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+BLUE, RED, GREEN, PINK, ORANGE, SKY, BLACK = COLOURS = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#CC79A7",
+    "#E69F00",
+    "#56B4E9",
+    "#000000",
+)
+GREY = "#777777"
+SIZE = (5.6, 3.6)
+LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+_MARKERS = "osD^vPX"
+_DASHES = ("-", "--", "-.", ":")
+_LONGEST_LABEL = 24
+
+
+def axes(ax: Axes | None, xlabel: str = "", ylabel: str = "") -> Axes:
+    """Return the axes to draw on, labelled."""
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        _, ax = plt.subplots(figsize=SIZE, layout="constrained")
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.set_xlabel(xlabel, **LITERAL)
+    ax.set_ylabel(ylabel, **LITERAL)
+    return ax
+
+
+def series(number: int, markers: bool = False) -> dict[str, Any]:
+    """Style a line so that it differs from its neighbours in more than colour."""
+    style = {"color": COLOURS[number % len(COLOURS)]}
+    if markers:
+        return style | {"marker": _MARKERS[number % len(_MARKERS)], "markersize": 4}
+    return style | {"linestyle": _DASHES[number % len(_DASHES)]}
+
+
+def short(label: Any) -> str:
+    text = str(label)
+    return text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 1] + "…"
+
+
+def name_ticks(axis: Axis, labels: Iterable[Any], **options: Any) -> None:
+    texts = [short(label) for label in labels]
+    axis.set_ticks(range(len(texts)), texts, **LITERAL, **options)
+
+
+def whole_ticks(axis: Axis) -> None:
+    axis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
+
+
+def legend(ax: Axes, named: Iterable[tuple[Any, Any]] | None = None) -> None:
+    """Put a legend above the axes, where it hides nothing. ``named`` pairs handles with names."""
+    pairs = list(zip(*ax.get_legend_handles_labels(), strict=True) if named is None else named)
+    widest = max(len(str(name)) for _, name in pairs)
+    inches = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
+    box = ax.legend(
+        [handle for handle, _ in pairs],
+        ["name"] * len(pairs),  # Matplotlib would drop a name that starts with an underscore
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        ncols=max(1, min(len(pairs), int(inches * 16 / (widest + 7)))),
+        frameon=False,
+        fontsize="small",
+        borderaxespad=0.2,
+        columnspacing=1.2,
+    )
+    for text, (_, name) in zip(box.get_texts(), pairs, strict=True):
+        text.set(text=str(name), **LITERAL)
+
+
+def by_name(things: Any, name: Callable[[Any], str]) -> list[tuple[str, Any]]:
+    """Name one thing, each of a list, or the values of a mapping."""
+    if isinstance(things, Mapping):
+        return [(str(key), thing) for key, thing in things.items()]
+    return [
+        (name(thing), thing) for thing in (things if isinstance(things, list | tuple) else [things])
+    ]
+
+
+def png(draw: Callable[[Axes], Any], dpi: int = 110) -> bytes:
+    """Draw on a figure that pyplot does not know of, and return the picture."""
+    figure, file = Figure(SIZE, layout="constrained"), io.BytesIO()
+    draw(figure.subplots())
+    figure.savefig(file, format="png", dpi=dpi)
+    return file.getvalue()
