@@ -6,14 +6,21 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import settings
+from hypothesis import Phase, settings
 
 import lampsim
 
 os.environ.setdefault("MPLBACKEND", "agg")
 
 # Seeded, and with no deadline because the first example may compile a kernel.
-settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=40,
+    phases=[Phase.generate],
+)
 settings.load_profile("seeded")
 
 

@@ -83,9 +83,9 @@ def mixing_bound(evidence: Evidence) -> None:
 
 @check(
     "A GLAMP has an equilibrium exactly if its average matrix is ergodic",
-    printed=r"The law of a GLAMP converges if and only if $\bar{P} = \sum_i w_i "
+    printed=r"The law of a GLAMP converges if and only if $P_{\mathrm{avg}} = \sum_i w_i "
     r"P^{(f(i))}$ is ergodic.",
-    holds=r"False both ways. A limit, if there is one, is stationary for $\bar{P}$; "
+    holds=r"False both ways. A limit, if there is one, is stationary for $P_{\mathrm{avg}}$; "
     r"whether there is "
     "one depends on the times of cycles, as for a LAMP.",
     method="exact",

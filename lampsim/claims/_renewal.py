@@ -103,8 +103,8 @@ def limit_laws(evidence: Evidence) -> None:
     printed=r"With $k$ finite, $e_t \geq t / ((1 + \epsilon) \mu)$ for all $t \geq T$, but "
     r"for a chance "
     r"$e^{-C T} / (1 - e^{-C})$. The constant is not given.",
-    holds=r"Bernstein's inequality gives $C = \frac{\epsilon^2}{2 (1 + \epsilon) (\sigma^2 / \mu + "
-    r"(k - \mu) \epsilon / 3)}$. Cramér's rate is the sharp one.",
+    holds=r"Bernstein's inequality gives $C = \epsilon^2 / [2 (1 + \epsilon) (\sigma^2 / \mu + "
+    r"(k - \mu) \epsilon / 3)]$. Cramér's rate is the sharp one.",
     method="exact",
 )
 def growth_rate(evidence: Evidence) -> None:

@@ -22,11 +22,12 @@ from lampsim.learn._point import Point
 from lampsim.learn._problem import Problem
 from lampsim.learn._smoothing import KNEES, N_BASES, Smoothing
 from lampsim.learn._starts import single_lag_shares
+from lampsim.learn._weight_rules import SHAPE_LIMIT
 from lampsim.process._matrix import TransitionMatrix
 
 _N_FOLDS = 10
 _ENOUGH_HELD_OUT = 60_000
-_MOST_HELD_OUT_SLOTS = 4_000_000
+_MOST_HELD_OUT_SLOTS = 2_000_000
 _SMALL_SLOTS = 200_000
 _PATIENCE = 3
 _LEAST_GAIN = 3e-4  # nats an event
@@ -184,24 +185,31 @@ def _best_numbers(
     problem: Problem, features: np.ndarray, counts: FloatArray, numbers: FloatArray
 ) -> tuple[FloatArray, float]:
     """Improve the settings on the held-out events; return them with the score of an event."""
-    rule, n_matrices, total = problem.rule, problem.table.n_matrices, counts.sum()
-    centre = smoothing.first_numbers(rule, n_matrices)
+    centre, total = smoothing.first_numbers(problem.rule, problem.table.n_matrices), counts.sum()
 
     def loss(trial: FloatArray) -> tuple[float, FloatArray]:
-        s = Smoothing.of_numbers(trial, rule, n_matrices)
-        laws = (s.w, s.discounts, s.bases, s.strengths)
-        score, by_weight, by_setting = kernels.held_out_score(features, counts, problem.f, *laws)
-        own = [
-            smoothing.through_softmax(s.discounts, by_setting[:, : len(KNEES)]),
-            smoothing.through_softmax(s.bases, by_setting[:, len(KNEES) : -1]),
-            s.strengths[:, None] * by_setting[:, -1:],
-        ]
-        jacobian = rule.jacobian(smoothing.split_numbers(trial, n_matrices)[1])
+        score, slopes = _held_out_score(problem, features, counts, trial)
         belief, by_prior = smoothing.prior(trial, centre)
-        slopes = np.append(np.hstack(own), by_weight @ jacobian) + by_prior
-        return -(score + belief) / total, -slopes / total
+        return -(score + belief) / total, -(slopes + by_prior) / total
 
     options = {"maxiter": _SEARCH_STEPS, "ftol": 1e-9, "gtol": 1e-7}
-    bounds = smoothing.number_bounds(numbers)
+    bounds = [(-SHAPE_LIMIT, SHAPE_LIMIT)] * len(numbers)
     found = optimize.minimize(loss, numbers, jac=True, bounds=bounds, options=options)
     return found.x, -found.fun - smoothing.prior(found.x, centre)[0] / total
+
+
+def _held_out_score(
+    problem: Problem, features: np.ndarray, counts: FloatArray, numbers: FloatArray
+) -> tuple[float, FloatArray]:
+    """Return the log-likelihood of the held-out events, and its gradient in the numbers."""
+    rule, n_matrices = problem.rule, problem.table.n_matrices
+    settings = Smoothing.of_numbers(numbers, rule, n_matrices)
+    laws = (settings.w, settings.discounts, settings.bases, settings.strengths)
+    score, by_weight, by_setting = kernels.held_out_score(features, counts, problem.f, *laws)
+    own = [
+        smoothing.through_softmax(settings.discounts, by_setting[:, : len(KNEES)]),
+        smoothing.through_softmax(settings.bases, by_setting[:, len(KNEES) : -1]),
+        settings.strengths[:, None] * by_setting[:, -1:],
+    ]
+    jacobian = rule.jacobian(smoothing.split_numbers(numbers, n_matrices)[1])
+    return score, np.append(np.hstack(own), by_weight @ jacobian)

@@ -127,7 +127,8 @@ def _checked_lags(order: Any, lags: Any) -> tuple[int, IntArray]:
             raise ArgumentError("Give the order, or the lags to use with lags=[...].")
         order = checked_order(whole_number(order, "order", 1))
         return order, np.arange(1, order + 1)
-    chosen = [whole_number(lag, "A lag", 1) for lag in lags] if isinstance(lags, Iterable) else []
+    is_list = isinstance(lags, Iterable) and not isinstance(lags, str)
+    chosen = [whole_number(lag, "A lag", 1) for lag in lags] if is_list else []
     if not chosen or len(set(chosen)) < len(chosen):
         raise ArgumentError(f"lags must be a list of different lags, such as [1, 7], not {lags!r}.")
     order = max(chosen) if order is None else whole_number(order, "order", max(chosen))

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from lampsim._support.types import FloatArray
-from lampsim.learn._weight_rules import SHAPE_LIMIT, FreeWeights
+from lampsim.learn._weight_rules import FreeWeights
 
 # kept(c) is a mixture of c * c / (c + knee) over these, which spans most ways to discount.
 KNEES = np.array([0, 0.3, 1.5, 8, 64])
@@ -48,10 +48,6 @@ def split_numbers(numbers: FloatArray, n_matrices: int) -> tuple[FloatArray, Flo
     """Separate the numbers of the matrices from those of the weights."""
     size = n_matrices * (len(KNEES) + N_BASES + 1)
     return numbers[:size].reshape(n_matrices, -1), numbers[size:]
-
-
-def number_bounds(numbers: FloatArray) -> list[tuple[float, float]]:
-    return [(-SHAPE_LIMIT, SHAPE_LIMIT)] * len(numbers)
 
 
 def through_softmax(laws: FloatArray, slopes: FloatArray) -> FloatArray:

@@ -33,7 +33,9 @@ def marginals(
     ax = style.axes(ax, "time t", "probability of the state")
     lines = [ax.plot(laws[:, x], **style.series(i, t_max <= 60))[0] for i, x in enumerate(shown)]
     style.whole_ticks(ax.xaxis)
-    style.legend(ax, zip(lines, (style.short(model.states[x]) for x in shown), strict=True))
+    style.legend(
+        ax, zip(lines, (f"state {style.short(model.states[x])}" for x in shown), strict=True)
+    )
     return ax
 
 

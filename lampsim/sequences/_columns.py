@@ -81,17 +81,14 @@ def _recognised(names: Sequence[Any], role: str, taken: list[int]) -> list[int]:
 
 
 def _position(names: Sequence[Any], wanted: Any, role: str) -> int:
-    for is_match in (
-        lambda name: name == wanted,
-        lambda name: simplified(name) == simplified(wanted),
-    ):
-        matches = [position for position, name in enumerate(names) if is_match(name)]
-        if len(matches) == 1:
-            return matches[0]
-        if matches:
-            raise DataError(
-                f"{len(matches)} columns are named {wanted!r}. Give {role}= a position."
-            )
-    if re.fullmatch(r"-?\d+", str(wanted)) and -len(names) <= int(wanted) < len(names):
-        return int(wanted) % len(names)
-    raise DataError(f"{role}={wanted!r} is not among the columns: {listing(names, 12)}.")
+    """Find a column by its exact name, or else by position, or else by a name spelled loosely."""
+    matches = [position for position, name in enumerate(names) if name == wanted]
+    if not matches and re.fullmatch(r"-?\d+", str(wanted)):
+        matches = [int(wanted) % len(names)] if -len(names) <= int(wanted) < len(names) else []
+    elif not matches:
+        matches = [i for i, name in enumerate(names) if simplified(name) == simplified(wanted)]
+    if len(matches) > 1:
+        raise DataError(f"{len(matches)} columns are named {wanted!r}. Give {role}= a position.")
+    if not matches:
+        raise DataError(f"{role}={wanted!r} is not among the columns: {listing(names, 12)}.")
+    return matches[0]

@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections import Counter
-from itertools import islice
+from itertools import dropwhile, islice
 
 import numpy as np
 
@@ -151,6 +151,8 @@ def is_one_sequence_a_row(rows: list[Row], is_table: bool) -> bool:
     """Whether rows of several cells are sequences, rather than events with a column each."""
     rows = [row for row in rows if row]
     width = usual_width(rows)
+    if not any(cell for row in rows for cell in row[1:]):
+        return False
     for row in rows[:_MOST_TITLE_ROWS]:
         if (
             len(row) == width
@@ -158,11 +160,14 @@ def is_one_sequence_a_row(rows: list[Row], is_table: bool) -> bool:
             and all(map(is_usual_name, filter(None, row)))
         ):
             return False
-    rows = rows[min(_MOST_TITLE_ROWS, len(rows) // 2) :] if is_table else rows
+    if is_table:  # a title is no evidence
+        rows = (
+            list(dropwhile(lambda row: not any(row[1:]), rows)) if width > 1 else rows[1:] or rows
+        )
     if any(_DATE.fullmatch(cell) for cell in rows[-1]) and len({len(row) for row in rows}) == 1:
         return False
     if not is_table:
-        return max(map(len, rows)) > 1 and (width > 1 or len(rows) < 4 or _is_ragged(rows))
+        return width > 1 or len(rows) < 4 or _is_ragged(rows)
     if _is_ragged(rows):
         return True
     columns = [set(column) - {""} for column in zip(*rows, strict=False)]

@@ -1,0 +1,96 @@
+import io
+
+import matplotlib as mpl
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+from matplotlib.text import Text
+from PIL import Image
+
+import lampsim as ls
+from lampsim import plot
+
+LABELS = ["<b>x", r"$5 or $\frac", "_a"]
+MODEL = ls.LAMP([0.6, 0.4], [[0.8, 0.15, 0.05], [0.1, 0.7, 0.2], [0.3, 0.1, 0.6]], LABELS)
+PATH = MODEL.sample(2000, rng=0)
+NAMED = dict.fromkeys(LABELS, MODEL)
+TABLE = pd.DataFrame({"model": LABELS, "order": 1, "perplexity": [1.0, 2, 9]})
+WITH_LABELS = {
+    "transition_graph": lambda: (MODEL,),
+    "matrix": lambda: (MODEL,),
+    "path": lambda: MODEL.sample(40, rng=0, return_lags=True),
+    "marginals": lambda: (MODEL,),
+    "mixing_curves": lambda: (NAMED,),
+    "dependence": lambda: (NAMED,),
+    "approximation": lambda: (NAMED,),
+    "fit_trace": lambda: (dict.fromkeys(LABELS, ls.fit(PATH, 2)),),
+    "comparison": lambda: (TABLE,),
+}
+WITHOUT = {
+    "lag_weights": lambda: (ls.fit(PATH, 2),),
+    "backward_chain": lambda: (MODEL,),
+    "exponent_law": lambda: (MODEL, 30),
+    "exponent_fan": lambda: (ls.lags.power_law(1.5),),
+    "central_limit": lambda: (MODEL,),
+    "tail_bounds": lambda: (MODEL,),
+    "likelihood_slice": lambda: (PATH, MODEL, MODEL),
+    "water_filling": lambda: (ls.water_filling_step([0.5, 0.5], [3, 1], [10, 5]),),
+    "recovered": lambda: (MODEL, ls.fit(PATH, 2)),
+    "recovery": lambda: (ls.recovery_study(MODEL, [200, 400], 1, rng=0),),
+}
+
+
+def test_every_picture_is_tried_here():
+    pictures = {name for name in plot.__all__ if not name.startswith(("explore", "animate"))}
+    assert pictures == {*WITH_LABELS, *WITHOUT}
+
+
+@pytest.mark.parametrize("name", [*WITH_LABELS, *WITHOUT])
+def test_a_picture_uses_its_axes_keeps_labels_as_text_and_changes_no_setting(name):
+    ax, before = Figure().subplots(), dict(mpl.rcParams.copy())
+    assert getattr(plot, name)(*(WITH_LABELS | WITHOUT)[name](), ax=ax) is ax
+    ax.figure.savefig(io.BytesIO())  # a label read as mathematics would fail to parse
+    assert dict(mpl.rcParams.copy()) == before
+    if name in WITH_LABELS:
+        texts = [text.get_text() for text in ax.findobj(Text)]
+        assert all(any(label in text for text in texts) for label in LABELS)
+
+
+def test_pictures_show_the_numbers():
+    assert plot.mixing_curves(MODEL, 9).lines[0].get_ydata() == pytest.approx(ls.tv_curve(MODEL, 9))
+    assert [bar.get_height() for bar in plot.lag_weights(MODEL).patches] == [0.6, 0.4]
+    step = ls.water_filling_step([0.5, 0.4, 0.1], [5, 4, 0], [10, 8, 9])
+    water = plot.water_filling(step).containers[1]
+    assert [bar.get_width() * bar.get_height() for bar in water] == pytest.approx(step.after)
+
+
+def test_the_animation_saves_as_a_gif(tmp_path):
+    plot.animate(MODEL, 4, path=tmp_path / "walk.gif", rng=0)
+    with Image.open(tmp_path / "walk.gif") as image:
+        assert (image.format, image.n_frames) == ("GIF", 4)
+
+
+@pytest.mark.parametrize("name", ["explore_mixing", "explore_exponent", "explore_water_filling"])
+def test_every_control_of_an_explorer_redraws(name):
+    pytest.importorskip("ipywidgets")
+    panel, picture = getattr(plot, name)().children
+    *controls, message = panel.children
+    for control in controls:
+        first = control.value
+        for value in getattr(control, "options", None) or (control.min, control.max):
+            before, is_new = bytes(picture.value), value != control.value
+            control.value = value
+            assert (bytes(picture.value) != before, message.value) == (is_new, ""), control
+        control.value = first
+
+
+def test_displays_keep_labels_as_text_and_stay_short():
+    fit = ls.fit(ls.Sequences([*PATH, "<i>last"]), 2)
+    for shown in (MODEL, fit, ls.select_order(PATH, [1, 2])):
+        page = shown._repr_html_()
+        assert "&lt;b&gt;x" in page
+        assert "<b>" not in page
+        assert "<i>" not in page
+    large = ls.LAMP(ls.lags.uniform(500), ls.chains.cycle(50_000))
+    assert len(large._repr_html_()) < 20_000
+    assert len(repr(large)) < 200
