@@ -2,9 +2,11 @@
 
 import codecs
 import gzip
+import re
 import zlib
 from pathlib import Path
 from typing import IO
+from unicodedata import normalize
 
 from lampsim.errors import ArgumentError, DataError, TooLargeError
 
@@ -66,7 +68,8 @@ def as_utf8(content: bytes, encoding: str | None, notes: list[str]) -> bytes:
         raise DataError("It is a spreadsheet or a ZIP archive. Save it as CSV, or unpack it.")
     encoding = encoding or _marked_encoding(content)
     if encoding is not None or not content.isascii():
-        content = _decoded(content, encoding, notes).lstrip("\ufeff").encode()
+        # Composed, so that é is one label however it was typed.
+        content = normalize("NFC", _decoded(content, encoding, notes).lstrip("\ufeff")).encode()
     if b"\0" in content:
         raise DataError("It holds NUL bytes, so it is not text. If it is, give encoding=.")
     if b"\r" in content:
@@ -103,6 +106,10 @@ def _decoded(content: bytes, encoding: str | None, notes: list[str]) -> str:
                 f"Line {line_number(content, error.start)} is not valid {encoding or 'utf-8'}. "
                 "Mend it, or give the file's encoding=."
             ) from error
+    # Western accents come one or two at a time; whole words of them are another code page.
+    runs = [len(run) for run in re.findall(rb"[\x80-\xff]+", content[:_CHUNK])]
+    if 2 * sum(length for length in runs if length > 2) > sum(runs):
+        raise DataError("It is neither UTF-8 nor Windows-1252. Name its code page with encoding=.")
     notes.append("not UTF-8, so read as Windows-1252 (encoding= overrides)")
     return _decoded(content, "cp1252", notes)
 

@@ -1,6 +1,7 @@
 """Reading CSV, TSV and files of one sequence a line."""
 
 from dataclasses import dataclass, replace
+from itertools import takewhile
 from typing import Any
 
 import pandas as pd
@@ -35,8 +36,10 @@ def delimited_sequences(content: bytes, text: Text, layout: Layout, notes: list[
     if len(delimiter) != 1 or not delimiter.isascii() or delimiter in '"\n\r':
         raise ArgumentError(f"delimiter must be one plain character, not {delimiter!r}.")
     content, quoted = dialect.cleaned(content, delimiter, text.comments, notes)
+    filled = list(filter(None, dialect.first_rows(content, delimiter, quoted)))
+    content = dialect.without_trailing_separators(content, filled, delimiter)
     sample = dialect.first_rows(content, delimiter, quoted)
-    if not any(sample):
+    if not any(map(any, sample)):
         raise DataError("It holds no data.")
     names = {
         simplified(name) for name in layout.asked_columns if not str(name).lstrip("-").isdigit()
@@ -57,7 +60,7 @@ def delimited_sequences(content: bytes, text: Text, layout: Layout, notes: list[
     if header is None:
         header = dialect.has_header(sample[n_title:], names, is_table)
         n_title = n_title if header or dialect.usual_width(sample) > 1 else 0
-    if n_filled := sum(map(bool, sample[:n_title])):
+    if n_filled := sum(map(any, sample[:n_title])):
         notes.append(f"title lines skipped: {n_filled}")
     first = next(row for row in sample[n_title:] if row)
     n_above = sample.index(first, n_title) + header
@@ -92,6 +95,11 @@ def _sequence_a_row(
     rows: list[dialect.Row], text: Text, layout: Layout, notes: list[str]
 ) -> Sequences:
     header = text.header
+    if header is None and layout.name == "rows":
+        labels = {cell for row in rows if any(row[1:]) for cell in row}
+        titles = list(takewhile(lambda row: not any(row[1:]) and row[0] not in labels, rows[:-1]))
+        notes += [f"title lines skipped: {len(titles)}"] * bool(titles)
+        rows = rows[len(titles) :]
     if header is None:
         # Among sequences, only names that count the steps (t1, t2, ...) are plainly a header.
         stems = {cell.rstrip("0123456789") for cell in rows[0][1:]}

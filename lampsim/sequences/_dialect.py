@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections import Counter
-from itertools import dropwhile, islice
+from itertools import dropwhile, islice, pairwise, takewhile
 
 import numpy as np
 
@@ -108,7 +108,7 @@ def usual_width(rows: list[Row]) -> int:
 def count_title_rows(rows: list[Row], header_names: set[str]) -> int:
     """Count the rows above a table: blank, of another width, or above a header that is known."""
     width = usual_width(rows)
-    filled = list(islice((i for i, row in enumerate(rows) if row), _MOST_TITLE_ROWS))
+    filled = list(islice((i for i, row in enumerate(rows) if any(row)), _MOST_TITLE_ROWS))
     body = Counter(cell for row in rows for cell in row)
     for i in filled:
         row = rows[i]
@@ -116,15 +116,35 @@ def count_title_rows(rows: list[Row], header_names: set[str]) -> int:
             return i
         if len(row) == width and all(body[cell] > 1 for cell in row if cell):
             break
-    for i in filled[:-1]:
-        row, later = rows[i], [cell for row in rows[i + 1 :] for cell in row]
-        is_alone = not any(row[1:]) and body[row[0]] == 1
-        if width == 1:
-            is_alone &= " " in row[0] and not any(" " in cell for cell in later if body[cell] > 1)
-            is_alone &= body[later[0]] == 1 and not is_number(later[0])
-        if len(row) == width and not is_alone:
+    if width == 1:
+        return _count_above_one_column(rows, filled, body)
+    for i in filled:
+        if len(rows[i]) == width and (any(rows[i][1:]) or body[rows[i][0]] > 1):
             return i
-    return filled[-1]
+    return filled[0]
+
+
+def _count_above_one_column(rows: list[Row], filled: list[int], body: Counter[str]) -> int:
+    """Find the header: the last of the opening lines that never recur, if the others are prose."""
+    opening = list(takewhile(lambda i: len(rows[i]) > 1 or body[rows[i][0]] == 1, filled))
+    has_phrases = any(" " in cell for cell, count in body.items() if count > 1)
+    for i, following in pairwise(opening):
+        is_prose = len(rows[i]) > 1 or following > i + 1 or (" " in rows[i][0] and not has_phrases)
+        if not is_prose or is_number(rows[following][0]):
+            return i
+    return opening[-1] if opening else filled[0]
+
+
+def without_trailing_separators(content: bytes, rows: list[Row], delimiter: str) -> bytes:
+    """Drop a delimiter that ends every line, and so makes no column."""
+    while delimiter != SPACE and rows and all(len(row) > 1 and not row[-1] for row in rows):
+        ending = delimiter.encode() + b"\n"
+        if content.count(ending) != content.count(b"\n") - len(
+            re.findall(b"(?<![^\n])\n", content)
+        ):
+            break
+        content, rows = content.replace(ending, b"\n"), [row[:-1] for row in rows]
+    return content
 
 
 def has_header(rows: list[Row], names: set[str], by_custom: bool) -> bool:

@@ -12,7 +12,7 @@ from lampsim.errors import DataError
 from lampsim.sequences._columns import Columns, choose_columns
 from lampsim.sequences._encoding import MISSING, factorize
 from lampsim.sequences._sequences import Sequences
-from lampsim.sequences._states import StateSpace, sorted_if_possible
+from lampsim.sequences._states import StateSpace
 from lampsim.sequences._times import parse_times
 
 
@@ -133,7 +133,9 @@ def _owners(column: pd.Series) -> IntArray:
             f"In column {column.name!r}, data row {np.argmin(codes) + 1} is empty, so its event "
             "belongs to no sequence. Fill it in, or drop the row."
         )
-    if all(isinstance(name, str) and name.isdecimal() for name in ids):
-        by_value = sorted_if_possible((len(name), name, code) for code, name in enumerate(ids))
-        return np.argsort([code for *_, code in by_value]).astype(np.int32)[codes]
-    return codes
+    numbers = pd.to_numeric(
+        pd.Series([str(name) for name in ids], dtype=object), errors="coerce"
+    ).to_numpy(dtype=float)
+    if np.isnan(numbers).any():
+        return codes
+    return np.argsort(np.argsort(numbers, kind="stable")).astype(np.int32)[codes]

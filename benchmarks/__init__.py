@@ -1,0 +1,1 @@
+"""Speed, memory and long statistical studies. Run ``python -m benchmarks [NAME ...]``."""

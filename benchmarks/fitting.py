@@ -1,0 +1,160 @@
+"""The fitters."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import warnings
+from functools import partial
+
+import numpy as np
+
+import lampsim as ls
+from benchmarks.measure import (
+    SEVEN_LAGS,
+    benchmark,
+    data_folder,
+    in_new_process,
+    peak_megabytes,
+    side_by_side,
+    timed,
+    warm_up,
+)
+
+
+def sparse_example(n_states: int, n_paths: int) -> tuple[ls.LAMP, ls.Sequences]:
+    """Return a model with 20 successors a state, and paths of 200 from it."""
+    model = ls.LAMP(SEVEN_LAGS, ls.chains.random(n_states, 20, rng=0))
+    return model, ls.Sequences(model.sample(200, n_paths=n_paths, rng=1))
+
+
+@benchmark
+def paper_method() -> None:
+    """two rounds on Last.fm, table building included, against one EM pass in plain NumPy"""
+    if not (folder := data_folder()):
+        return
+    train = ls.datasets.lastfm(folder).train
+    fit = partial(ls.fit, train, 7, "paper", rounds=2)
+    fit()
+    peak = peak_megabytes()
+    paths = [np.searchsorted(train.states, path.astype(str)) for path in train]
+    pairs = [
+        path[np.maximum(np.arange(1, len(path))[:, None] - np.arange(1, 8), 0)] * train.n_states
+        + path[1:, None]
+        for path in paths
+    ]
+    entries, slots = np.unique(np.vstack(pairs), return_inverse=True)
+    values, w = np.ones(len(entries)), np.full(7, 1 / 7)
+
+    def numpy_pass() -> None:
+        shares = values[slots] * w
+        shares /= shares.sum(axis=1, keepdims=True)
+        np.bincount(slots.ravel(), shares.ravel())
+
+    ours, one_pass = side_by_side(fit, numpy_pass, repeats=5)
+    print(f"{ours:.2f} s, or {ours / one_pass:.1f} passes of {one_pass:.3f} s; peak {peak:.0f} MB")
+
+
+@benchmark
+def five_thousand_states() -> None:
+    """the default fit of a million events"""
+    truth, data = sparse_example(5000, 5000)
+    warm_up("water-filling")
+    seconds, fit = timed(ls.fit, data, 7)
+    error = abs(fit.model.w - truth.w).max()
+    print(
+        f"{seconds:.1f} s; {fit.n_iter} updates; converged {fit.converged}; largest error in "
+        f"w {error:.4f}"
+    )
+
+
+def _cost(n_states: int, n_paths: int, method: str) -> tuple[float, float, float, str]:
+    truth, data = sparse_example(n_states, n_paths)
+    warm_up(method)
+    before = peak_megabytes()
+    seconds, fit = timed(ls.fit, data, 7, method)
+    quality = (
+        f"converged {fit.converged}, largest error in w {abs(fit.model.w - truth.w).max():.4f}"
+    )
+    return seconds, peak_megabytes(), peak_megabytes() - before, quality
+
+
+@benchmark
+def scaling() -> None:
+    """method="paper" on 1 and on 10 million events, with 200 events a state"""
+    small, large = (in_new_process(_cost, n, n, "paper") for n in (5000, 50_000))
+    print(f"{small[0]:.1f} s and {large[0]:.1f} s: {large[0] / small[0]:.1f}x")
+    print(f"{small[1]:.0f} MB and {large[1]:.0f} MB at the peak: {large[1] / small[1]:.1f}x")
+
+
+@benchmark
+def ten_million_events() -> None:
+    """50,000 states at k = 7"""
+    for method in ("predictive", "water-filling"):
+        seconds, peak, _, quality = in_new_process(_cost, 50_000, 50_000, method)
+        print(f"{method}: {seconds:.0f} s, {peak:.0f} MB; {quality}", flush=True)
+
+
+@benchmark
+def methods() -> None:
+    """the time to come within 1e-6 nats an event of the maximum, all from one start"""
+    warnings.simplefilter("ignore", ls.ConvergenceWarning)
+    warm_up("water-filling", "em", "projected-gradient")
+    for n_states, n_paths in ((30, 500), (500, 500)):
+        _, data = sparse_example(n_states, n_paths)
+        start = ls.fit(data, 7, "em", n_starts=1, max_iter=5)
+        best = ls.fit(data, start=start, tol=1e-7)
+        goal = best.log_likelihood - 1e-6 * best.n_events
+        for method in ("water-filling", "em", "projected-gradient"):
+            seconds, fit = timed(ls.fit, data, method=method, start=start, max_iter=3000)
+            if fit.log_likelihood < goal:
+                outcome = f"still {goal - fit.log_likelihood:.1f} nats short after {seconds:.1f} s"
+            else:
+                n_updates = int(np.argmax(fit.trace >= goal))
+                seconds, _ = timed(ls.fit, data, method=method, start=start, max_iter=n_updates)
+                outcome = f"{seconds:.2f} s, {n_updates} updates"
+            print(f"{n_states} states, 100,000 events, {method}: {outcome}", flush=True)
+        if n_states * 7 <= 4000:
+            with warnings.catch_warnings(action="ignore", category=ls.ZeroProbabilityWarning):
+                seconds, fit = timed(ls.fit, data, 7, "moments")
+            print(
+                f"{n_states} states, moments: {seconds:.2f} s, "
+                f"{goal - fit.log_likelihood:.0f} nats short"
+            )
+
+
+def _predict(folder: str, name: str, f: str | None) -> str:
+    train, test = getattr(ls.datasets, name)(folder)
+    warm_up("predictive")
+    seconds, fit = timed(ls.fit, train, 6 if name == "reuters" else 7, "predictive", f)
+    return (
+        f"{seconds:.1f} s, {peak_megabytes():.0f} MB, perplexity {fit.model.perplexity(test):.4g}"
+    )
+
+
+@benchmark
+def predictive() -> None:
+    """the predictive fit, with one matrix and with two, and Kneser-Ney of order 5"""
+    if folder := data_folder():
+        for name in ls.datasets.__all__:
+            for f in (None, "first-vs-rest"):
+                print(f"{name}, f={f}: {in_new_process(_predict, folder, name, f)}", flush=True)
+        seconds, _ = timed(ls.baselines.KneserNey, ls.datasets.lastfm(folder).train, 5)
+        print(f"Kneser-Ney on lastfm: {seconds:.1f} s")
+
+
+@benchmark
+def first_call() -> None:
+    """a new process, with an empty cache of compiled kernels and then with a full one"""
+    model = "import lampsim as ls; m = ls.LAMP([.5, .5], [[.9, .1], [.2, .8]])"
+    programs = {
+        "import": ["-c", "import lampsim"],
+        "sample": ["-c", f"{model}; m.sample(2000)"],
+        "sample and fit": ["-c", f"{model}; ls.fit(m.sample(2000), 2)"],
+        "lampsim verify": ["-m", "lampsim", "verify"],
+    }
+    for name, arguments in programs.items():
+        with tempfile.TemporaryDirectory() as cache:
+            run = partial(subprocess.check_output, env=os.environ | {"NUMBA_CACHE_DIR": cache})
+            cold, warm = (timed(run, [sys.executable, *arguments])[0] for _ in range(2))
+        print(f"{name}: {cold:.2f} s the first time, {warm:.2f} s after", flush=True)

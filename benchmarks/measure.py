@@ -1,0 +1,58 @@
+"""Clocks and scales."""
+
+import multiprocessing
+import os
+import re
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import lampsim as ls
+
+REGISTRY: dict[str, Callable[[], None]] = {}
+SEVEN_LAGS = [0.3, 0.2, 0.15, 0.12, 0.1, 0.08, 0.05]
+
+
+def benchmark(function: Callable[[], None]) -> Callable[[], None]:
+    REGISTRY[function.__name__] = function
+    return function
+
+
+def timed(function: Callable[..., Any], *arguments: Any, **options: Any) -> tuple[float, Any]:
+    """Return the seconds that a call takes, and its result."""
+    began = time.perf_counter()
+    result = function(*arguments, **options)
+    return time.perf_counter() - began, result
+
+
+def side_by_side(*functions: Callable[[], Any], repeats: int = 9) -> list[float]:
+    """Return the best warm time of each. They take turns, so that noise falls on all alike."""
+    rounds = [[timed(function)[0] for function in functions] for _ in range(repeats + 1)]
+    return [min(times) for times in zip(*rounds[1:], strict=True)]
+
+
+def peak_megabytes() -> float:
+    """Return the most memory that this process has held, on Linux."""
+    return int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) * 1024 / 1e6
+
+
+def in_new_process(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Call a function where nothing else has added to the peak of memory."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
+
+
+def warm_up(*methods: str) -> None:
+    """Load the kernels of these fitters."""
+    path = ls.LAMP([0.5, 0.5], [[0.9, 0.1], [0.2, 0.8]]).sample(2000, rng=0)
+    for method in methods:
+        ls.fit(path, 2, method)
+
+
+def data_folder() -> str | None:
+    folder = os.environ.get("LAMPSIM_DATA")
+    if not folder:
+        print("Skipped: set LAMPSIM_DATA to the folder of real data.")
+    return folder

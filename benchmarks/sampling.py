@@ -1,0 +1,28 @@
+"""The sampler."""
+
+from functools import partial
+
+import quantecon
+
+import lampsim as ls
+from benchmarks.measure import benchmark, side_by_side
+
+STEPS = 2_000_000
+
+
+@benchmark
+def sampler() -> None:
+    """one path, against QuantEcon's first-order simulate on the same dense P"""
+    for n in (10, 100, 1000):
+        P = ls.chains.random(n, rng=0)
+        short, long = (ls.LAMP(ls.lags.power_law(1, k), P) for k in (7, 1000))
+        theirs, ours, ours_long = side_by_side(
+            partial(quantecon.MarkovChain(P.toarray()).simulate, STEPS, 0, random_state=0),
+            partial(short.sample, STEPS, 0, rng=0),
+            partial(long.sample, STEPS, 0, rng=0),
+        )
+        print(
+            f"n = {n}: {1e9 * ours / STEPS:.1f} ns a step at k = 7, QuantEcon "
+            f"{1e9 * theirs / STEPS:.1f}; "
+            f"{theirs / ours:.1f}x as fast; k = 1,000 takes {ours_long / ours:.2f}x as long"
+        )

@@ -1,0 +1,69 @@
+"""Statistical studies that are too long to be tests."""
+
+import warnings
+
+import numpy as np
+from joblib import Parallel, delayed
+
+import lampsim as ls
+from benchmarks.measure import benchmark
+
+TRUTH = ls.LAMP([0.5, 0.2, 0.3], [[0.8, 0.15, 0.05], [0.1, 0.7, 0.2], [0.3, 0.1, 0.6]])
+SIZES = [10**3, 10**4, 10**5, 10**6]
+
+
+def _over_seeds(function, count):
+    return np.array(Parallel(-1)(delayed(function)(seed) for seed in range(count)))
+
+
+@benchmark
+def error_rates() -> None:
+    """the slope of the mean error against the sample size, on logarithmic scales; 50 replicates"""
+    warnings.simplefilter("ignore", ls.IdentifiabilityWarning)
+    glamp = ls.GLAMP(TRUTH.w, [TRUTH.P, TRUTH.P[::-1]], [0, 1, 1])
+    for model, columns in ((TRUTH, ["w_error", "P_error"]), (glamp, ["law_error"])):
+        means = ls.recovery_study(model, SIZES, 50, rng=0, n_jobs=-1).groupby("size").mean()
+        for column in columns:
+            slope = np.polyfit(np.log(SIZES), np.log(means[column]), 1)[0]
+            print(
+                f"{type(model).__name__} {column}: {means[column].round(4).tolist()}, "
+                f"slope {slope:.3f}"
+            )
+
+
+def _covers(seed):
+    fit = ls.fit(TRUTH.sample(5000, rng=seed), 3)
+    normal = fit.summary().iloc[:3][["lower", "upper"]].to_numpy().T
+    intervals = (normal, ls.bootstrap(fit, 200, rng=10**6 + seed).w_interval)
+    return [(low < TRUTH.w) & (high > TRUTH.w) for low, high in intervals]
+
+
+@benchmark
+def coverage() -> None:
+    """how often 95% intervals cover each weight, in 500 paths of 5,000"""
+    normal, bootstrap = _over_seeds(_covers, 500).mean(axis=0)
+    print(f"observed information {normal}; bootstrap {bootstrap}")
+
+
+def _choices(seed):
+    order = ls.select_order(TRUTH.sample(5000, rng=seed), range(1, 7)).best.model.order
+    seasonal = ls.LAMP(np.bincount([0, 6, 29], [0.4, 0.3, 0.3]), TRUTH.P)
+    w = ls.select_lags(seasonal.sample(10_000, rng=seed), 40).best.model.w
+    return order == 3, (np.flatnonzero(w) + 1).tolist() == [1, 7, 30]
+
+
+@benchmark
+def selection() -> None:
+    """how often BIC chooses rightly, in 50 paths"""
+    orders, lags = _over_seeds(_choices, 50).sum(axis=0)
+    print(f"order 3 among 1 to 6, T = 5,000: {orders}; lags 1, 7, 30 among 40, T = 10,000: {lags}")
+
+
+def _is_alarm(seed):
+    return not ls.verify(rng=seed).ok
+
+
+@benchmark
+def false_alarms() -> None:
+    """verify on 200 seeds"""
+    print(f"{_over_seeds(_is_alarm, 200).sum()} reports with a failed check")
