@@ -22,7 +22,7 @@ lab: .venv/.has-notebooks
 	$(BIN)/jupyter lab notebooks
 
 notebooks: .venv/.has-dev
-	$(BIN)/jupyter execute --inplace notebooks/*.ipynb
+	$(BIN)/jupyter nbconvert --execute --inplace --ExecutePreprocessor.record_timing=False notebooks/*.ipynb
 
 api: .venv/.has-dev
 	$(BIN)/python docs/make_api.py
