@@ -112,6 +112,7 @@ def predictive(problem: Problem, effort: Effort) -> Outcome:
         schedule, trace, converged = tried[best]
         whole = _Counts(problem, table.counts, unit, firsts[best])
         for numbers in schedule[:-1]:
+            numbers = smoothing.revived(numbers, rule, table.n_matrices)
             whole.sweep(Smoothing.of_numbers(numbers, rule, table.n_matrices))
             bar.update()
     settings = Smoothing.of_numbers(schedule[-1], rule, table.n_matrices)
@@ -150,6 +151,7 @@ def _choose_schedule(
     numbers, best = smoothing.first_numbers(rule, table.n_matrices), 0
     while len(scores) <= min(best + _PATIENCE, effort.max_iter):
         if scores:
+            numbers = smoothing.revived(numbers, rule, table.n_matrices)
             settings = Smoothing.of_numbers(numbers, rule, table.n_matrices)
             run_threads(lambda fold, s=settings: fold.sweep(s), folds, effort.n_jobs)  # type: ignore[misc]
         for fold, own, part in zip(folds, events, parts, strict=True):

@@ -16,6 +16,7 @@ from lampsim.learn._weight_rules import FreeWeights
 # kept(c) is a mixture of c * c / (c + knee) over these, which spans most ways to discount.
 KNEES = np.array([0, 0.3, 1.5, 8, 64])
 N_BASES = 4  # repeat; what the counts failed to predict; frequency; uniform
+_LEAST_SHARE = 0.02  # of an equal one
 _PULL = 0.02  # of a weak normal prior on the numbers, which steadies them on little data
 
 
@@ -48,6 +49,20 @@ def split_numbers(numbers: FloatArray, n_matrices: int) -> tuple[FloatArray, Flo
     """Separate the numbers of the matrices from those of the weights."""
     size = n_matrices * (len(KNEES) + N_BASES + 1)
     return numbers[:size].reshape(n_matrices, -1), numbers[size:]
+
+
+def revived(numbers: FloatArray, rule: FreeWeights, n_matrices: int) -> FloatArray:
+    """Lift the shares that have all but vanished.
+
+    A softmax has no slope there, and a lag without weight collects no counts, so whatever one
+    early sweep did not need could otherwise never come back.
+    """
+    own, for_weights = split_numbers(numbers.copy(), n_matrices)
+    groups = [own[:, : len(KNEES)], own[:, len(KNEES) : -1]]
+    for group in groups + [for_weights] * (type(rule) is FreeWeights):
+        least = np.log(_LEAST_SHARE / group.shape[-1])
+        group[...] = np.maximum(group, special.logsumexp(group, axis=-1, keepdims=True) + least)
+    return np.append(own, for_weights)
 
 
 def through_softmax(laws: FloatArray, slopes: FloatArray) -> FloatArray:

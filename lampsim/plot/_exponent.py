@@ -17,8 +17,8 @@ _BOUND_NAMES = {
     "exact": "exact",
     "cramer": "Cramér",
     "bernstein": "Bernstein",
-    "bernstein_all_later": "Bernstein, any later t",
-    "fourth_moment_all_later": "4th moment, any later t",
+    "bernstein_all_later": "Bernstein, t or later",
+    "fourth_moment_all_later": "4th moment, t or later",
 }
 
 

@@ -4,7 +4,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import LogFormatter
 
 from lampsim.errors import ArgumentError
 from lampsim.learn._simplex import WaterFillingStep
@@ -135,6 +134,7 @@ def recovery(study: "pd.DataFrame", *, ax: Axes | None = None) -> Axes:
         ax.loglog(sizes, means[column].to_numpy(), label=name, **style.series(number, markers=True))
     guide = 1.5 * means.iloc[-1].max() * np.sqrt(sizes[-1] / sizes)
     ax.loglog(sizes, guide, ":", color=style.BLACK, label="slope −1/2")
+    style.plain_log_ticks(ax.yaxis, guide[0] / guide[-1])
     style.legend(ax)
     return ax
 
@@ -172,9 +172,7 @@ def comparison(
         entries.append((ax.errorbar(scores.index, scores["mean"], spread, **look)[0], name))
     if table[y].max() > 3 * table[y].min() > 0:
         ax.set_yscale("log")
-        if table[y].max() < 100 * table[y].min() and table[y].max() < 1e4:
-            ax.yaxis.set_major_formatter("{x:g}")
-            ax.yaxis.set_minor_formatter(LogFormatter(minor_thresholds=(2, 0.4)))
+        style.plain_log_ticks(ax.yaxis, table[y].max() / table[y].min())
     style.whole_ticks(ax.xaxis)
     style.legend(ax, entries)
     return ax

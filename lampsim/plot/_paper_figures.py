@@ -103,7 +103,13 @@ def _panels(titles: list[str], draw: Callable[[str, Any], Any]) -> Figure:
         entries = (box.legend_handles, [text.get_text() for text in box.get_texts()])
         box.remove()
         ax.set_title(title, fontsize="medium")
-    figure.legend(*entries, loc="outside upper center", ncols=3, frameon=False)
+    figure.legend(
+        *entries,
+        loc="outside upper center",
+        ncols=3 if len(entries[1]) > 4 else 4,
+        fontsize="small",
+        frameon=False,
+    )
     return figure
 
 
@@ -116,8 +122,7 @@ def _perplexities(rows: pd.DataFrame, ax: Any) -> None:
     # The naive n-gram soon leaves the chart, as it does in the paper.
     others = rows.loc[rows["model"] != "naive n-gram", "perplexity"]
     ax.set_ylim(0.9 * others.min(), 1.8 * others.max())
-    ax.yaxis.set_major_locator(mpl.ticker.LogLocator(subs=(1, 2, 5)))
-    ax.yaxis.set(major_formatter="{x:g}", minor_formatter=mpl.ticker.NullFormatter())
+    style.plain_log_ticks(ax.yaxis, 2 * others.max() / others.min())
 
 
 def _weights(rows: pd.DataFrame, ax: Any) -> None:
@@ -188,15 +193,14 @@ def _dynamics() -> Figure:
     def draw(title: str, ax: Any) -> None:
         style.axes(ax, "mean lag E[W]", "ratio to P alone")
         orders = np.array([1, 2, 3, 5, 7, 9, 11])
+        entries = []
         for number, (name, (P, far)) in enumerate(graphs.items()):
             results = [quantities[title](ls.LAMP(ls.lags.uniform(k), P), far) for k in orders]
             values = np.array([(float(each), getattr(each, "stderr", 0)) for each in results]).T
-            ax.errorbar(
-                (orders + 1) / 2, *values / values[0, 0], label=name, **style.series(number, True)
-            )
+            look = style.series(number, markers=True)
+            entries.append((ax.errorbar((orders + 1) / 2, *values / values[0, 0], **look)[0], name))
         if title != "Conductance":
             ax.plot([1, 6], [1, 6], ":", color=style.BLACK)
-        ax.plot([], ":", color=style.BLACK, label="ratio = E[W]")
-        style.legend(ax)
+        style.legend(ax, [*entries, (ax.plot([], ":", color=style.BLACK)[0], "ratio = E[W]")])
 
     return _panels(list(quantities), draw)

@@ -7,7 +7,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 BLUE, RED, GREEN, PINK, ORANGE, SKY, BLACK = COLOURS = (
     "#0072B2",
@@ -60,6 +60,14 @@ def whole_ticks(axis: Axis) -> None:
     axis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
 
 
+def plain_log_ticks(axis: Axis, span: float) -> None:
+    """Label a logarithmic axis with plain numbers, more densely if it spans a small factor."""
+    steps = (1,) if span > 300 else (1, 2, 5) if span > 8 else (1, 1.5, 2, 3, 5, 7)
+    axis.set_major_locator(LogLocator(subs=steps))
+    axis.set_major_formatter(lambda x, _: f"{x:,.0f}" if x >= 1000 else f"{x:g}")
+    axis.set_minor_formatter(NullFormatter())
+
+
 def legend(ax: Axes, named: Iterable[tuple[Any, Any]] | None = None) -> None:
     """Put a legend above the axes, where it hides nothing. ``named`` pairs handles with names."""
     pairs = list(zip(*ax.get_legend_handles_labels(), strict=True) if named is None else named)
@@ -70,7 +78,7 @@ def legend(ax: Axes, named: Iterable[tuple[Any, Any]] | None = None) -> None:
         ["name"] * len(pairs),  # Matplotlib would drop a name that starts with an underscore
         loc="lower left",
         bbox_to_anchor=(0, 1),
-        ncols=max(1, min(len(pairs), int(inches * 16 / (widest + 7)))),
+        ncols=max(1, min(len(pairs), int(inches * 18.5 / (widest + 7)))),
         frameon=False,
         fontsize="small",
         borderaxespad=0.2,

@@ -123,7 +123,7 @@ def limit(model: GLAMP, start: Label | None = None, *, initial: Any = None) -> L
             return Limit(True, reason, long_run)
         reason = (
             f"There is no limit: every cycle through state {names[worst]!r} takes a multiple of "
-            f"{periods[worst]} units of time, and the lags share only the factor {stride}. From "
+            f"{periods[worst]} units of time, while the lags have gcd {stride}. From "
             f"{'this start' if is_given else repr(witness)} the law ends up cycling."
         )
         return Limit(False, reason, long_run)
