@@ -4,6 +4,8 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
+from numba.core import cgutils
+from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -38,3 +40,13 @@ def _compiled(function: Any, **options: Any) -> Any:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # neither the package's folder nor the user's cache can be written
         return numba.njit(**options)(function)
+
+
+@intrinsic
+def four_local_words(typing_context: Any) -> Any:
+    """In a kernel, reserve four 64-bit words that nothing can alias, so they stay in registers."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return cgutils.alloca_once(builder, context.get_data_type(numba.uint64), size=4)
+
+    return numba.types.CPointer(numba.uint64)(), generate

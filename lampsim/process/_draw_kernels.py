@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from lampsim._support.jit import inline_kernel, kernel, lean_kernel
+from lampsim._support.jit import four_local_words, inline_kernel, kernel, lean_kernel
 from lampsim._support.types import FloatArray, IntArray
 
 Stream = NDArray[np.uint64]
@@ -29,11 +29,20 @@ def next_bits(stream: Stream) -> np.uint64:
 
 
 @inline_kernel
+def in_registers(stream: Stream) -> Stream:
+    """Copy a generator that will not be used again into a faster place."""
+    local = four_local_words()  # type: ignore[call-arg]
+    local[0], local[1], local[2], local[3] = stream[0], stream[1], stream[2], stream[3]
+    return local
+
+
+@inline_kernel
 def draw(tables: AliasArrays, law: int, stream: Stream) -> int:
     """Draw from one of the tabled laws: 32 bits pick a cell, and 16 toss its coin."""
     starts, cells, shares = tables
-    start = np.uint64(starts[law])
-    size = np.uint64(starts[law + 1]) - start
+    # Unsigned indices spare numba its test for negative ones.
+    start = np.uint64(starts[np.uint64(law)])
+    size = np.uint64(starts[np.uint64(law + 1)]) - start
     while True:  # Lemire's rejection makes the cells exactly equally likely
         bits = next_bits(stream)
         product = (bits >> _HALF) * size
@@ -100,8 +109,9 @@ def build_alias(
 @lean_kernel
 def fill_draws(tables: AliasArrays, stream: Stream, out: IntArray) -> None:
     """Fill ``out`` with draws from the first tabled law."""
+    local = in_registers(stream)
     for index in range(len(out)):
-        out[index] = draw(tables, 0, stream)
+        out[index] = draw(tables, 0, local)
 
 
 @lean_kernel
@@ -121,17 +131,20 @@ def extend_paths(
     ``stacks[row]``, unless there are none, holds a count and then successors drawn in advance.
     They are independent, so the law is the same, and their reads of a large table overlap.
     """
-    depth = stacks.shape[1] - 1
-    for path in range(len(lags)):
-        for step in range(lags.shape[1]):
-            lag, now = lags[path, step], n_known + step
-            row = first_rows[min(lag, len(first_rows)) - 1] + paths[path, max(now - lag, 0)]
-            if len(stacks) == 0:
-                paths[path, now] = draw_step(tables, row, n_states, stream)
+    depth, local = stacks.shape[1] - 1, in_registers(stream)
+    for number in range(len(lags)):
+        path, own_lags = paths[number], lags[number]
+        for step in range(len(own_lags)):
+            lag, now = own_lags[step], n_known + step
+            source = path[np.uint64(max(now - lag, 0))]
+            row = first_rows[np.uint64(min(lag, len(first_rows)) - 1)] + source
+            if depth <= 0:
+                path[np.uint64(now)] = draw_step(tables, row, n_states, local)
                 continue
-            if stacks[row, 0] == 0:
+            stack = stacks[np.uint64(row)]
+            if stack[0] == 0:
                 for place in range(1, depth + 1):
-                    stacks[row, place] = draw_step(tables, row, n_states, stream)
-                stacks[row, 0] = depth
-            paths[path, now] = stacks[row, stacks[row, 0]]
-            stacks[row, 0] -= 1
+                    stack[place] = draw_step(tables, row, n_states, local)
+                stack[0] = depth
+            path[np.uint64(now)] = stack[np.uint32(stack[0])]
+            stack[0] -= 1
