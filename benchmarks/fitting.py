@@ -68,30 +68,34 @@ def five_thousand_states() -> None:
     )
 
 
-def _cost(n_states: int, n_paths: int, method: str) -> tuple[float, float, float, str]:
+def _cost(n_states: int, n_paths: int, method: str) -> tuple[float, float, str]:
     truth, data = sparse_example(n_states, n_paths)
     warm_up(method)
-    before = peak_megabytes()
     seconds, fit = timed(ls.fit, data, 7, method)
     quality = (
         f"converged {fit.converged}, largest error in w {abs(fit.model.w - truth.w).max():.4f}"
     )
-    return seconds, peak_megabytes(), peak_megabytes() - before, quality
+    return seconds, peak_megabytes(), quality
 
 
 @benchmark
 def scaling() -> None:
-    """method="paper" on 1 and on 10 million events, with 200 events a state"""
-    small, large = (in_new_process(_cost, n, n, "paper") for n in (5000, 50_000))
-    print(f"{small[0]:.1f} s and {large[0]:.1f} s: {large[0] / small[0]:.1f}x")
-    print(f"{small[1]:.0f} MB and {large[1]:.0f} MB at the peak: {large[1] / small[1]:.1f}x")
+    """method="paper" on a million events with 5,000 states, and on ten times the events"""
+    seconds, peak, _ = min(in_new_process(_cost, 5000, 5000, "paper") for _ in range(3))
+    print(f"a million events: {seconds:.1f} s, {peak:.0f} MB")
+    for n_states in (5000, 50_000):
+        longer, higher, _ = in_new_process(_cost, n_states, 50_000, "paper")
+        print(
+            f"ten million on {n_states:,} states: {longer:.1f} s ({longer / seconds:.1f}x), "
+            f"{higher:.0f} MB ({higher / peak:.1f}x)"
+        )
 
 
 @benchmark
 def ten_million_events() -> None:
     """50,000 states at k = 7"""
     for method in ("predictive", "water-filling"):
-        seconds, peak, _, quality = in_new_process(_cost, 50_000, 50_000, method)
+        seconds, peak, quality = in_new_process(_cost, 50_000, 50_000, method)
         print(f"{method}: {seconds:.0f} s, {peak:.0f} MB; {quality}", flush=True)
 
 
@@ -114,13 +118,10 @@ def methods() -> None:
                 seconds, _ = timed(ls.fit, data, method=method, start=start, max_iter=n_updates)
                 outcome = f"{seconds:.2f} s, {n_updates} updates"
             print(f"{n_states} states, 100,000 events, {method}: {outcome}", flush=True)
-        if n_states * 7 <= 4000:
-            with warnings.catch_warnings(action="ignore", category=ls.ZeroProbabilityWarning):
-                seconds, fit = timed(ls.fit, data, 7, "moments")
-            print(
-                f"{n_states} states, moments: {seconds:.2f} s, "
-                f"{goal - fit.log_likelihood:.0f} nats short"
-            )
+        with warnings.catch_warnings(action="ignore", category=ls.ZeroProbabilityWarning):
+            seconds, fit = timed(ls.fit, data, 7, "moments")
+        error = abs(fit.model.w - best.model.w).max()
+        print(f"{n_states} states, moments: {seconds:.2f} s, with weights within {error:.3f}")
 
 
 def _predict(folder: str, name: str, f: str | None) -> str:

@@ -47,6 +47,12 @@ class Point:
         mass, total_slope, steepest = self.row_summary
         return np.maximum(mass * steepest - total_slope, 0)
 
+    @property
+    def row_levels(self) -> FloatArray:
+        """The mean slope of each row's mass. At the optimum, no entry's slope is above it."""
+        mass, total_slope, _ = self.row_summary
+        return total_slope / np.where(mass > 0, mass, 1)
+
     def gain_over(self, other: "Point") -> float:
         """Return the difference in log-likelihood, with its digits kept when it is tiny."""
         with np.errstate(divide="ignore"):

@@ -48,16 +48,29 @@ class EventTable:
         places = _inverse(order)
         slots = np.empty((len(targets), len(lags)), dtype=np.int32)
         kernels.gather_sources(data._codes, data._offsets, skip, lags, f * n, places, slots)
-        rows, merged = np.empty(slots.size, dtype=np.int32), np.empty_like(order)
-        sizes = ((f.max() + 1) * n, 4 * np.diff(target_starts).max() + 2)
+        return cls._of_sources(n, f, slots, target_starts, places, data._target_weights(skip))
+
+    @classmethod
+    def _of_sources(
+        cls,
+        n: int,
+        f: IntArray,
+        slots: IntArray,
+        target_starts: IntArray,
+        places: IntArray,
+        weights: FloatArray,
+    ) -> Self:
+        """Take over an array of source rows, in which target j stands at ``places[j]``."""
+        rows, merged = np.empty(slots.size, dtype=np.int32), np.empty_like(places)
+        sizes = ((f.max() + 1) * n + 1, 4 * np.diff(target_starts).max() + 2)
         latest, buckets = (np.full(size, -1, dtype=np.int32) for size in sizes)
         events, entries = np.zeros((2, n + 1), dtype=np.int64)
         kernels.index_and_merge(
             slots, target_starts, latest, buckets, rows, merged, events, entries
         )
-        slots.resize((events[-1], len(lags)), refcheck=False)  # in place, to give memory back
+        slots.resize((events[-1], len(f)), refcheck=False)  # in place, to give memory back
         rows.resize(entries[-1], refcheck=False)
-        counts = np.bincount(merged[places], data._target_weights(skip)).astype(float)
+        counts = np.bincount(merged[places], weights).astype(float)
         return cls(n, f, slots, counts, rows, events, entries, merged[places])
 
     @property
@@ -171,6 +184,47 @@ class EventTable:
                 zip(leaks.reshape(-1, n), backgrounds, strict=True)
             )
         ]
+
+
+class WorkingTable(EventTable):
+    """A table of some entries only. The others are held at 0, and so more events are equal.
+
+    Those others are lumped in a spare last row, which has no slope and never gets any mass.
+    """
+
+    @classmethod
+    def within(cls, table: EventTable, keep: BoolArray) -> tuple[Self, IntArray]:
+        """Return the table, and for each of its entries the one of ``table``, or -1 if spare."""
+        sources = np.where(keep, table.rows, np.int32(table.n_rows))[table.slots]
+        places = np.arange(len(sources), dtype=np.int32)
+        small = cls._of_sources(
+            table.n_states, table.f, sources, table.event_starts, places, table.counts
+        )
+        example = np.empty(len(small.counts), dtype=np.int32)
+        example[small.event_of_target] = places
+        origins = np.empty(len(small.rows), dtype=np.int32)
+        origins[small.slots] = table.slots[example]
+        origins[small._spare] = -1
+        return small, origins
+
+    @property
+    def n_rows(self) -> int:
+        return super().n_rows + 1
+
+    @cached_property
+    def is_left(self) -> BoolArray:
+        return np.append(self.row_sums(np.ones(len(self.rows)))[:-1] > 0, False)
+
+    @cached_property
+    def _spare(self) -> IntArray:
+        return np.flatnonzero(self.rows == self.n_rows - 1)
+
+    def gradients(
+        self, pulls: FloatArray, w: FloatArray, values: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        by_weight, by_value = super().gradients(pulls, w, values)
+        by_value[self._spare] = 0
+        return by_weight, by_value
 
 
 def _inverse(order: IntArray) -> IntArray:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
@@ -9,12 +10,18 @@ from lampsim._support.types import IntArray
 from lampsim.learn._point import Point
 from lampsim.learn._problem import Problem
 from lampsim.learn._simplex import projected, projected_rows
+from lampsim.learn._table import WorkingTable
 from lampsim.learn._table_kernels import mark_open, push_on
 from lampsim.learn._water_kernels import sweep_rows
 
 Method = Callable[[Problem, Point], Iterator[Point]]
 
 _STEPS_A_ROW = 2
+_MANY_ENTRIES = 100_000
+_SPARSE = 0.15
+_NEAR = 0.7
+_PROGRESS = 0.02
+_MOST_ROUNDS = 30
 _ARMIJO = 1e-4
 _LEAST_RATE = 1e-14
 
@@ -24,9 +31,9 @@ def swept(point: Point, rows: IntArray, most_steps: int, least_change: float, ev
     table = point.table
     is_open = np.full(len(point.values), every)
     if not every:
-        mass, total_slope, _ = point.row_summary
-        level = total_slope / np.where(mass > 0, mass, 1)
-        mark_open(table.rows, point.values, point.gradients[1], level, table.places, is_open)
+        mark_open(
+            table.rows, point.values, point.gradients[1], point.row_levels, table.places, is_open
+        )
     values, events = point.values.copy(), np.column_stack([point.chances, table.counts])
     (_, row_starts), (use_starts, *_) = table.by_row, table.uses
     room = (int(np.diff(row_starts).max()), int(np.diff(use_starts[row_starts]).max()))
@@ -36,8 +43,39 @@ def swept(point: Point, rows: IntArray, most_steps: int, least_change: float, ev
 
 
 def water_filling(problem: Problem, point: Point) -> Iterator[Point]:
-    """Alternate between the rows and w. Momentum, when it gains, speeds up the zigzag."""
-    rows, streak, earlier = np.arange(problem.table.n_rows), 0, point
+    """Alternate between the rows and w.
+
+    In a large table nearly all entries soon reach 0. From then on, an update is many rounds on the
+    entries that hold mass or nearly want some.
+    """
+    is_large = problem.learns_rows and len(point.values) >= _MANY_ENTRIES
+    rounds = _rounds(problem, point)
+    while not (is_large and np.count_nonzero(point.values) < _SPARSE * len(point.values)):
+        point = next(rounds)
+        yield point
+    del rounds  # it holds arrays as large as the table
+    while True:
+        point = _improved_on_working_set(problem, point)
+        yield point
+
+
+def _improved_on_working_set(problem: Problem, point: Point) -> Point:
+    is_near = point.gradients[1] > _NEAR * point.row_levels[point.table.rows]
+    table, origins = WorkingTable.within(point.table, is_near | (point.values > 0))
+    values = np.where(origins >= 0, point.values[origins], 0)
+    first = replace(point, table=table, values=values, floors=np.zeros(len(values)))
+    goal = _PROGRESS * problem.residual(point)
+    for small in islice(_rounds(problem, first), _MOST_ROUNDS):
+        if problem.residual(small) <= goal:
+            break
+    values = np.zeros(len(point.values))
+    values[origins[origins >= 0]] = small.values[origins >= 0]
+    return replace(point, w=small.w, shape=small.shape, values=values)
+
+
+def _rounds(problem: Problem, point: Point) -> Iterator[Point]:
+    """Sweep the rows, then step in w. Momentum, when it gains, speeds up the zigzag."""
+    rows, streak, earlier = np.arange(point.table.n_rows), 0, point
     while True:
         if problem.learns_rows:
             point = swept(point, rows, _STEPS_A_ROW, 0.0, every=False)
@@ -92,7 +130,7 @@ def _extrapolated(problem: Problem, point: Point, earlier: Point, push: float) -
     if len(problem.rule.first_numbers()) and not len(point.shape):
         push_on(point.w, earlier.w, push, w)
         w /= w.sum()
-    return replace(point, w=w, values=problem.table.normalise(values))
+    return replace(point, w=w, values=point.table.normalise(values))
 
 
 METHODS: dict[str, Method] = {

@@ -31,7 +31,7 @@ def next_bits(stream: Stream) -> np.uint64:
 @inline_kernel
 def in_registers(stream: Stream) -> Stream:
     """Copy a generator that will not be used again into a faster place."""
-    local = four_local_words()  # type: ignore[call-arg]
+    local: Stream = four_local_words()  # type: ignore[call-arg]
     local[0], local[1], local[2], local[3] = stream[0], stream[1], stream[2], stream[3]
     return local
 

@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from scipy import optimize, special
 
 import lampsim as ls
+from lampsim.learn import _updates
 from tests.reference import C10, A, random_model, seeds
 
 TRUTH = ls.LAMP([0.5, 0.2, 0.3], [[0.8, 0.15, 0.05], [0.1, 0.7, 0.2], [0.3, 0.1, 0.6]], "xyz")
@@ -123,6 +124,17 @@ def test_the_default_fit_escapes_the_bias_towards_lag_1():
     data = ls.Sequences(truth.sample(200, n_paths=500, rng=1))
     assert ls.fit(data, 7, tol=1e-4).model.w == pytest.approx(truth.w, abs=0.025)
     assert ls.fit(data, 7, "paper").model.w[0] > 0.4
+
+
+def test_a_working_set_leads_to_the_same_maximum(monkeypatch):
+    truth = ls.LAMP([0.5, 0.3, 0.2], ls.chains.random(150, 4, rng=0))
+    data = ls.Sequences(truth.sample(20_000, rng=1))
+    plain = ls.fit(data, 3, n_starts=1)
+    monkeypatch.setattr(_updates, "_MANY_ENTRIES", 0)
+    fit = ls.fit(data, 3, n_starts=1)
+    assert fit.n_iter < plain.n_iter
+    assert np.diff(fit.trace).min() > -1e-9
+    assert fit.model.log_likelihood(data) == pytest.approx(plain.log_likelihood, abs=1e-3)
 
 
 def test_chosen_lags():
