@@ -8,7 +8,7 @@ verify: .venv/.has-base
 	$(BIN)/lampsim verify --report report.html
 
 test: .venv/.has-dev
-	$(BIN)/pytest -n auto
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4
 
 lint: .venv/.has-dev
 	$(BIN)/ruff check .

@@ -10,6 +10,8 @@ from hypothesis import Phase, settings
 
 import lampsim
 
+collect_ignore = ["docs/api.md"]  # its examples are run from the docstrings
+
 os.environ.setdefault("MPLBACKEND", "agg")
 
 # Seeded, and with no deadline because the first example may compile a kernel.

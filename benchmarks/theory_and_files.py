@@ -41,7 +41,7 @@ def theory() -> None:
         ),
     }
     for name, call in calls.items():
-        print(f"{name}: {side_by_side(call, repeats=1)[0]:.2f} s", flush=True)
+        print(f"{name}: {side_by_side(call, repeats=1)[0]:.3f} s", flush=True)
 
 
 def _read(path: Path) -> str:

@@ -28,8 +28,9 @@ from .learn._selection import Selection, select_lags, select_order
 from .learn._simplex import WaterFillingStep, water_filling_step
 from .process import lags
 from .process._lag_law import LagLaw
+from .process._loading import load
 from .process._matrix import TransitionMatrix
-from .process._models import GLAMP, LAMP, load
+from .process._models import GLAMP, LAMP
 from .sequences import datasets, prepare
 from .sequences._reading import read_sequences
 from .sequences._sequences import Sequences

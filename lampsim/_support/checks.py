@@ -4,7 +4,9 @@ import math
 import operator
 import sys
 import warnings
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from itertools import islice
 from numbers import Real
 from typing import Any
@@ -15,6 +17,7 @@ from lampsim._support.types import Seed
 from lampsim.errors import ArgumentError, LampsimWarning, TooLargeError
 
 MAX_BYTES = 16 * 2**30
+_is_silent = ContextVar("is_silent", default=False)
 
 
 def whole_number(value: Any, name: str, minimum: int = 0) -> int:
@@ -68,8 +71,20 @@ def listing(items: Iterable[Any], most: int = 6) -> str:
     return ", ".join(shown[:most] + ["..."] * (len(shown) > most))
 
 
+@contextmanager
+def without_warnings() -> Iterator[None]:
+    """Silence `warn` in this thread only; the filters of ``warnings`` are shared by all."""
+    token = _is_silent.set(True)
+    try:
+        yield
+    finally:
+        _is_silent.reset(token)
+
+
 def warn(message: str, category: type[LampsimWarning]) -> None:
     """Warn at the user's own line, however deep in lampsim the cause is found."""
+    if _is_silent.get():
+        return
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("lampsim."):
         frame, level = frame.f_back, level + 1

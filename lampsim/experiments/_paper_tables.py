@@ -85,9 +85,8 @@ def lstm_table(data: Path, longest: float) -> pd.DataFrame:
     quiet_fit("abcabbca", order=2, method="paper")  # so that compiling is not timed
     for name in ("Brightkite", "Last.fm", "Reuters"):
         train, test = split = DATA_SETS[name](data)
-        lamps = compare(split, [6], ["lamp", "predictive-glamp"])
-        rows += [(name, row.model, row.seconds, row.perplexity) for row in lamps.itertuples()]
-        time = lamps["seconds"][0]
+        time, perplexity = compare(split, [6], ["lamp"]).loc[0, ["seconds", "perplexity"]]
+        rows.append((name, "lamp", time, perplexity))
         for label, seconds in {"equal": time, "20x": 20 * time, "long": longest}.items():
             rows.append(
                 (name, f"lstm-{label}", seconds, LSTM(train, seconds, rng=0).perplexity(test))

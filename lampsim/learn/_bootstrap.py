@@ -62,7 +62,9 @@ class Bootstrap:
         return self._ends(np.array([model.P.toarray() for model in self.models]))
 
     def _ends(self, samples: FloatArray) -> FloatArray:
-        return np.quantile(samples, [(1 - self.level) / 2, (1 + self.level) / 2], axis=0)
+        # The (B + 1)p-th of B replicates: NumPy's default would make a 95% interval a 94% one.
+        shares = [(1 - self.level) / 2, (1 + self.level) / 2]
+        return np.quantile(samples, shares, axis=0, method="weibull")
 
     def __repr__(self) -> str:
         ends = [f"{low:.3f} to {high:.3f}" for low, high in self.w_interval.T]

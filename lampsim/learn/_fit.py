@@ -1,13 +1,20 @@
 """The one entry to every fitter."""
 
-import warnings
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from lampsim._support.checks import generator, listing, number_between, one_of, warn, whole_number
+from lampsim._support.checks import (
+    generator,
+    listing,
+    number_between,
+    one_of,
+    warn,
+    whole_number,
+    without_warnings,
+)
 from lampsim._support.parallel import checked_jobs
 from lampsim._support.types import Seed
 from lampsim._support.values import read_only
@@ -15,7 +22,6 @@ from lampsim.errors import (
     ArgumentError,
     ConvergenceWarning,
     IdentifiabilityWarning,
-    LampsimWarning,
     ZeroProbabilityWarning,
 )
 from lampsim.learn import _counting as counting
@@ -157,7 +163,7 @@ def fit(
 
 def quiet_fit(data: Any, **options: Any) -> Fit:
     """Fit as one of many, whose caller sums up what would have been warnings."""
-    with warnings.catch_warnings(action="ignore", category=LampsimWarning):
+    with without_warnings():
         return fit(data, progress=False, **options)
 
 

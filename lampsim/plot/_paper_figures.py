@@ -33,7 +33,7 @@ _LSTM_ROWS = {
     "lstm-equal": "LSTM, equal time",
     "lstm-20x": "LSTM, 20 times that",
     "lstm-long": "LSTM, up to {minutes:g} minutes",
-    "predictive-glamp": "predictive GLAMP, order 6",
+    "predictive GLAMP": "predictive GLAMP, order 6",
 }
 
 
@@ -69,8 +69,9 @@ def _figures(out: Path) -> Iterator[tuple[str, Figure]]:
             f"weights_{name.replace('-', '_')}",
             _by_data(orders[orders["model"] == _MODEL_NAMES[name]], _weights),
         )
-    yield "lamp_and_lstm", _lstm(read_table("lstm", out))
+    yield "lamp_and_lstm", _lstm(read_table("lstm", out), orders)
 
+    yield "path", _path()
     P = ls.chains.cycle(10, lazy=0.5)
     models = {"LAMP": ls.LAMP(_W, P), "P alone": ls.LAMP([1], P)}
     yield "exponent_fan", _single(lambda ax: plot.exponent_fan(_W, rng=0, ax=ax))
@@ -138,7 +139,9 @@ def _weights(rows: pd.DataFrame, ax: Any) -> None:
     ax.set(yscale="linear", ylim=(-0.04, 1.04))
 
 
-def _lstm(table: pd.DataFrame) -> Figure:
+def _lstm(table: pd.DataFrame, orders: pd.DataFrame) -> Figure:
+    rivals = orders[(orders["order"] == 6) & orders["data"].isin(table["data"])]
+    table = pd.concat([table, rivals])
     scores = table.pivot(index="model", columns="data", values="perplexity").loc[list(_LSTM_ROWS)]
     minutes = round(table.loc[table["model"] == "lstm-long", "seconds"].max() / 60, 2)
     names = [name.format(minutes=minutes) for name in _LSTM_ROWS.values()]
@@ -161,6 +164,18 @@ def _lstm(table: pd.DataFrame) -> Figure:
         cell.visible_edges = {0: "TB", len(cells): "B"}.get(row, "")
         cell.PAD = 0.03
         cell.set_text_props(ha="right" if column else "left", weight="normal" if row else "bold")
+    return figure
+
+
+def _path() -> Figure:
+    P = [[0.6, 0.3, 0.1], [0.1, 0.6, 0.3], [0.4, 0.1, 0.5]]
+    model, figure = (
+        ls.LAMP(_W, P, ["jazz", "rock", "folk"]),
+        Figure((7.5, 2.5), layout="constrained"),
+    )
+    graph, line = figure.subplots(1, 2, width_ratios=[1, 2])
+    plot.transition_graph(model, ax=graph)
+    plot.path(*model.sample(15, "jazz", rng=4, return_lags=True), ax=line)
     return figure
 
 

@@ -54,6 +54,11 @@ def test_the_bootstrap_agrees_with_the_information(fit, resample):
     assert (high - low) / 3.92 == pytest.approx(errors.P.filled(), rel=0.45)
 
 
+def test_an_interval_of_39_replicates_is_their_range(fit):
+    result = ls.bootstrap(fit, 39, rng=0)  # a 40th draw falls outside it with chance 2/40
+    assert result.w_interval == pytest.approx(np.array([result.w.min(0), result.w.max(0)]))
+
+
 def test_the_errors_of_a_family_agree_with_the_bootstrap():
     path = ls.LAMP(ls.lags.geometric(0.6, 6), A).sample(5000, rng=0)
     fit = ls.fit(path, 6, family="geometric")
