@@ -95,10 +95,10 @@ def explore_water_filling() -> Any:
             terms = ratios / (ratios @ w)[:, None]
             step = water_filling_step(w, terms.mean(axis=0), (terms**2).mean(axis=0), radius)
             w = np.maximum(step.after, 0)
-        water_filling(step, ax=ax)
+        water_filling(step, ax=ax).set_title(f"step {number}, moving at most {radius:.2f}", pad=22)
 
     controls = {"k": ("largest lag k", 2, 4, 8, 1), "ratio": ("weight ratio", 0.1, 0.4, 2.0, 0.1)}
-    controls |= {"radius": ("trust radius", 0.02, 0.4, 0.4, 0.02), "number": ("step", 1, 1, 10, 1)}
+    controls |= {"radius": ("trust radius", 0.02, 0.3, 0.3, 0.02), "number": ("step", 1, 1, 10, 1)}
     return _explorer(draw, controls)
 
 

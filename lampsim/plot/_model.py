@@ -74,7 +74,7 @@ def transition_graph(
             middle = (ends[0] + ends[1]) / 2 + right * (
                 0.075 * np.linalg.norm(ends[1] - ends[0]) + radius / 16
             )
-        if n <= 5:
+        if n <= 4:
             box = {"facecolor": "white", "edgecolor": "none", "pad": 1}
             ax.text(
                 middle[0],
@@ -96,8 +96,10 @@ def transition_graph(
             zorder=4,
             **style.LITERAL,
         )
-    reach = 1.35 + 1.8 * radius
-    ax.set(xlim=(-reach, reach), ylim=(-reach, reach) if n > 2 else (-0.6, 0.6), aspect="equal")
+    outside = places * (1.2 + 1.8 * radius)  # past the loops and their numbers
+    margin = 0.15 if n > 2 else 0.6
+    limits = np.column_stack([outside.min(axis=0) - margin, outside.max(axis=0) + margin])
+    ax.set(xlim=limits[0], ylim=limits[1], aspect="equal")
     ax.set_axis_off()
     return ax
 

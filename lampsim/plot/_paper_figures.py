@@ -171,9 +171,9 @@ def _path() -> Figure:
     P = [[0.6, 0.3, 0.1], [0.1, 0.6, 0.3], [0.4, 0.1, 0.5]]
     model, figure = (
         ls.LAMP(_W, P, ["jazz", "rock", "folk"]),
-        Figure((7.5, 2.5), layout="constrained"),
+        Figure((9, 3.2), layout="constrained"),
     )
-    graph, line = figure.subplots(1, 2, width_ratios=[1, 2])
+    graph, line = figure.subplots(1, 2, width_ratios=[1, 1.8])
     plot.transition_graph(model, ax=graph)
     plot.path(*model.sample(15, "jazz", rng=4, return_lags=True), ax=line)
     return figure
