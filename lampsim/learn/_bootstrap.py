@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from lampsim._support.parallel import run_jobs, seeds
 from lampsim._support.types import FloatArray, Seed
 from lampsim.errors import ArgumentError, ConvergenceWarning, DataError
 from lampsim.learn._fit import quiet_fit
-from lampsim.learn._result import Fit
+from lampsim.learn._result import Fit, require_fit
 from lampsim.learn._updates import METHODS
 from lampsim.process._models import GLAMP
 from lampsim.sequences._sequences import Sequences
@@ -113,9 +112,10 @@ def bootstrap(
     >>> bool(low[0] < 0.7 < high[0])
     True
     """
-    data, level = _checked(fit, "fit")._problem.data, number_between(level, "level", 0, 1)
+    data, level = require_fit(fit, "fit")._problem.data, number_between(level, "level", 0, 1)
     if one_of(resample, "resample", ("model", "sequences")) == "sequences" and len(data) < 2:
         raise DataError('One sequence cannot be resampled. Use resample="model".')
+    fit._warn_if_unidentified()
     tasks = seeds(rng, whole_number(n_replicates, "n_replicates", 2))
     done = run_jobs(partial(_refit, fit, resample), tasks, n_jobs, "bootstrap", progress)
     _warn_of_failures([converged or fit.method == "paper" for _, converged in done])
@@ -183,7 +183,7 @@ def likelihood_ratio_test(
     >>> ls.likelihood_ratio_test(ls.fit(path, 1), ls.fit(path, 2), 19, rng=0).p_value
     0.05
     """
-    fits = (_checked(smaller, "smaller"), _checked(larger, "larger"))
+    fits = (require_fit(smaller, "smaller"), require_fit(larger, "larger"))
     if smaller._problem.data != larger._problem.data or smaller.skip != larger.skip:
         raise ArgumentError("The two fits must be of the same data, with the same skip.")
     if any(fit.method not in METHODS for fit in fits):
@@ -234,14 +234,6 @@ def _null_statistic(smaller: Fit, larger: Fit, seed: int) -> tuple[float, bool]:
     return max(
         2 * (high.log_likelihood - low.log_likelihood), 0.0
     ), low.converged and high.converged
-
-
-def _checked(fit: Any, name: str) -> Fit:
-    if not isinstance(fit, Fit):
-        raise ArgumentError(
-            f"{name} must be the result of lampsim.fit, not a {type(fit).__name__}."
-        )
-    return fit
 
 
 def _warn_of_failures(converged: list[bool]) -> None:

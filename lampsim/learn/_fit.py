@@ -21,7 +21,6 @@ from lampsim._support.values import read_only
 from lampsim.errors import (
     ArgumentError,
     ConvergenceWarning,
-    IdentifiabilityWarning,
     ZeroProbabilityWarning,
 )
 from lampsim.learn import _counting as counting
@@ -30,7 +29,7 @@ from lampsim.learn._moments import moment_estimate
 from lampsim.learn._paper import paper_protocol
 from lampsim.learn._predictive import predictive
 from lampsim.learn._problem import Problem, pose
-from lampsim.learn._result import Fit
+from lampsim.learn._result import UNIDENTIFIED, Fit
 from lampsim.learn._updates import METHODS
 from lampsim.process._matrix import TransitionMatrix
 from lampsim.process._models import GLAMP, require_model
@@ -158,7 +157,9 @@ def fit(
         outcome = predictive(problem, effort) if method == "predictive" else _closed_form(problem)
     options |= {"order": problem.order, "method": method, "f": problem.f, "skip": skip, "tol": tol}
     options["lags"] = None if lags is None else problem.lags
-    return _reported(problem, method, outcome, effort, options)
+    result = _reported(problem, method, outcome, effort, options)
+    result._warn_if_unidentified()
+    return result
 
 
 def quiet_fit(data: Any, **options: Any) -> Fit:
@@ -209,8 +210,7 @@ def _reported(
     if method != "paper":
         reason = counting.why_unidentified(problem, point, None if is_smoothed else n_params)
         if reason:
-            notes.append(f"The data cannot identify w: {reason}.")
-            warn(notes[-1], IdentifiabilityWarning)
+            notes.append(f"{UNIDENTIFIED}: {reason}.")
     unknown = ~table.is_left.reshape(table.n_matrices, -1).all(axis=0) & problem.learns_rows
     never_left = tuple(problem.data.states[code] for code in np.flatnonzero(unknown))
     if never_left:

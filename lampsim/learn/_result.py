@@ -11,7 +11,7 @@ from scipy import special
 from lampsim._support import html
 from lampsim._support.checks import number_between, warn
 from lampsim._support.types import FloatArray
-from lampsim.errors import HypothesisError, IdentifiabilityWarning, TooLargeError
+from lampsim.errors import ArgumentError, HypothesisError, IdentifiabilityWarning, TooLargeError
 from lampsim.learn._information import StandardErrors, standard_errors
 from lampsim.learn._problem import Problem
 from lampsim.learn._updates import METHODS
@@ -20,6 +20,7 @@ from lampsim.process._models import GLAMP
 if TYPE_CHECKING:
     import pandas as pd
 
+UNIDENTIFIED = "The data cannot identify w"
 _MOST_SUMMARY_ENTRIES = 2500
 
 
@@ -118,7 +119,7 @@ class Fit:
         errors = standard_errors(replace(self._problem), self.model)
         if np.isinf(errors.w.filled(0)).any():
             warn(
-                "The data cannot identify w: its standard error is infinite.",
+                f"{UNIDENTIFIED}: its standard error is infinite.",
                 IdentifiabilityWarning,
             )
         return errors
@@ -171,6 +172,11 @@ class Fit:
         columns = {"estimate": estimates, "stderr": errors, "lower": lower, "upper": upper}
         return pd.DataFrame(columns | {"note": notes}, index=pd.Index(names, name="parameter"))
 
+    def _warn_if_unidentified(self) -> None:
+        for note in self.notes:
+            if note.startswith(UNIDENTIFIED):
+                warn(note, IdentifiabilityWarning)
+
     def _facts(self) -> list[tuple[str, str]]:
         return [
             ("log-likelihood", f"{self.log_likelihood:.3f}"),
@@ -197,3 +203,12 @@ class Fit:
         return html.card(
             title, html.table([], self._facts(), "fit"), *self.model._html_parts(), *notes
         )
+
+
+def require_fit(fit: Any, name: str) -> Fit:
+    """Return ``fit`` if it is one."""
+    if not isinstance(fit, Fit):
+        raise ArgumentError(
+            f"{name} must be the result of lampsim.fit, not a {type(fit).__name__}."
+        )
+    return fit

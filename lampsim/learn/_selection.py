@@ -11,7 +11,7 @@ from markupsafe import Markup
 from lampsim._support import html
 from lampsim._support.checks import one_of, warn, whole_number
 from lampsim._support.parallel import run_jobs
-from lampsim.errors import ArgumentError, ConvergenceWarning, DataError, IdentifiabilityWarning
+from lampsim.errors import ArgumentError, ConvergenceWarning, DataError
 from lampsim.learn._fit import quiet_fit
 from lampsim.learn._result import Fit
 from lampsim.sequences._sequences import Sequences, as_sequences
@@ -199,9 +199,7 @@ class _Judge:
                 "Some candidates did not converge; see the table. Raise max_iter.",
                 ConvergenceWarning,
             )
-        for note in best.fit.notes:
-            if note.startswith("The data cannot identify"):
-                warn(note, IdentifiabilityWarning)
+        best.fit._warn_if_unidentified()
         return Selection(best.fit, table, self.criterion)
 
     def _candidate(self, trial: dict[str, Any]) -> _Candidate:

@@ -16,6 +16,7 @@ from lampsim.process import _lag_shapes as shapes
 from lampsim.process._lag_law import LagLaw
 
 _CHUNK_SLOTS = 2**16
+_VANISHED = 1e-30  # what EM leaves of a weight that it is driving to 0
 _NUDGE = 1e-6
 _MOST_RETREATS = 12
 SHAPE_LIMIT = 20.0
@@ -92,7 +93,7 @@ class FreeWeights:
         return point
 
     def law(self, w: FloatArray, numbers: FloatArray, order: int) -> LagLaw:
-        return LagLaw(np.bincount(self.lags - 1, w, order), normalize=True)
+        return LagLaw(np.bincount(self.lags - 1, w * (w > _VANISHED), order), normalize=True)
 
 
 class FixedWeights(FreeWeights):

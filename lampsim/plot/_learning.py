@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from lampsim.errors import ArgumentError
+from lampsim.learn._result import require_fit
 from lampsim.learn._simplex import WaterFillingStep
 from lampsim.plot import _style as style
 from lampsim.process._matrix import TransitionMatrix
@@ -27,7 +28,7 @@ def fit_trace(fits: Any, *, ax: Axes | None = None) -> Axes:
     >>> path = ls.LAMP([0.7, 0.3], [[0.9, 0.1], [0.2, 0.8]]).sample(2000, rng=0)
     >>> ax = ls.plot.fit_trace([ls.fit(path, 2), ls.fit(path, 2, method="em")])
     """
-    named = style.by_name(fits, lambda fit: fit.method)
+    named = style.by_name(fits, lambda fit: require_fit(fit, "Each fit").method)
     ax = style.axes(ax, "update", "log-likelihood")
     lines = [
         ax.plot(fit.trace, **style.series(i, len(fit.trace) < 40))[0]

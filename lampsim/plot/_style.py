@@ -9,15 +9,8 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
-BLUE, RED, GREEN, PINK, ORANGE, SKY, BLACK = COLOURS = (
-    "#0072B2",
-    "#D55E00",
-    "#009E73",
-    "#CC79A7",
-    "#E69F00",
-    "#56B4E9",
-    "#000000",
-)
+BLUE, RED, ORANGE, SKY, BLACK = "#0072B2", "#D55E00", "#E69F00", "#56B4E9", "#000000"
+COLOURS = (BLUE, RED, "#009E73", "#CC79A7", ORANGE, SKY, BLACK)
 GREY = "#777777"
 SIZE = (5.6, 3.6)
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}

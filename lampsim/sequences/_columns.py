@@ -11,9 +11,12 @@ from lampsim.errors import DataError
 USUAL_NAMES = {
     "state": {"state", "states"},
     "sequence": {"sequence", "sequenceid", "seq", "seqid", "user", "userid", "session", "sessionid"}
-    | {"case", "caseid", "subject", "subjectid", "pathid"},
+    | {"case", "caseid", "subject", "subjectid", "customer", "customerid", "patient", "patientid"},
     "time": {"time", "timestamp", "date", "datetime", "step", "ts"},
 }
+
+# Too short to show that a row is a header, but good enough in a row that is one.
+_SHORT_NAMES = {"sequence": "id", "time": "t"}
 
 
 @dataclass(frozen=True)
@@ -70,6 +73,9 @@ def _recognised(names: Sequence[Any], role: str, taken: list[int]) -> list[int]:
         for position, name in enumerate(names)
         if position not in taken and simplified(name) in USUAL_NAMES[role]
     }
+    if not matches:
+        free = [None if i in taken else simplified(name) for i, name in enumerate(names)]
+        return [free.index(_SHORT_NAMES[role])] if _SHORT_NAMES.get(role, 0) in free else []
     if sorted(matches.values()) == ["date", "time"]:
         return sorted(matches, key=matches.__getitem__)
     if len(matches) > 1:

@@ -44,7 +44,8 @@ def delimited_sequences(content: bytes, text: Text, layout: Layout, notes: list[
     names = {
         simplified(name) for name in layout.asked_columns if not str(name).lstrip("-").isdigit()
     }
-    names = names or set().union(*USUAL_NAMES.values())
+    is_wide = dialect.usual_width(sample) > 1
+    names = names or (set().union(*USUAL_NAMES.values()) if is_wide else USUAL_NAMES["state"])
     if layout.name is None and not layout.asked_columns:
         by_row = dialect.is_one_sequence_a_row(sample, is_table)
         if by_row and not (
@@ -53,13 +54,15 @@ def delimited_sequences(content: bytes, text: Text, layout: Layout, notes: list[
             layout = replace(layout, name="rows" if is_table else "lines")
     if layout.name in ("rows", "lines"):
         rows = [row for row in dialect.split_rows(content.decode(), delimiter, quoted) if row]
+        gap = "white space" if delimiter == dialect.SPACE else repr(delimiter)
+        notes.append(f"one sequence a line, split at {gap}")
         return _sequence_a_row(rows, text, layout, notes)
 
     n_title = dialect.count_title_rows(sample, names) if text.header is not False else 0
     header = text.header
     if header is None:
         header = dialect.has_header(sample[n_title:], names, is_table)
-        n_title = n_title if header or dialect.usual_width(sample) > 1 else 0
+        n_title = n_title if header or is_wide else 0
     if n_filled := sum(map(any, sample[:n_title])):
         notes.append(f"title lines skipped: {n_filled}")
     first = next(row for row in sample[n_title:] if row)
@@ -69,7 +72,8 @@ def delimited_sequences(content: bytes, text: Text, layout: Layout, notes: list[
     wanted = [i for i in (chosen.state, chosen.sequence, *chosen.time) if i is not None]
     if delimiter == dialect.SPACE:
         content, delimiter, quoted = _with_tabs(content, quoted), "\t", False
-    table = _read_columns(content, n_above, len(columns), wanted, delimiter, quoted)
+    form = replace(text, delimiter=delimiter)
+    table = _read_columns(content, n_above, len(columns), wanted, form, quoted, notes)
     series = {
         i: pd.Series(pd.arrays.ArrowExtensionArray(table[i]), name=columns[i]) for i in wanted
     }
@@ -107,16 +111,24 @@ def _sequence_a_row(
         names = {simplified(layout.sequence)} if isinstance(layout.sequence, str) else set()
         header = layout.name == "rows" and (is_numbered or bool(names))
         header = header and dialect.has_header(rows, names, True)
-    columns: list[Any] = rows[0] if header else list(range(max(map(len, rows))))
-    notes.append("one sequence a line" + ", after a header" * header)
-    chosen = replace(layout, name="rows").columns_among(columns)
-    ids = {chosen.sequence, *chosen.time}
+    notes += ["the first row is a header"] * header
+    ids: set[int | None] = set()
+    if header or layout.asked_columns:
+        columns: list[Any] = rows[0] if header else list(range(max(map(len, rows))))
+        chosen = replace(layout, name="rows").columns_among(columns)
+        ids = {chosen.sequence, *chosen.time}
     cells = [[cell or None for i, cell in enumerate(row) if i not in ids] for row in rows[header:]]
     return _unguarded(row_sequences(cells, layout, notes))
 
 
 def _read_columns(
-    content: bytes, n_above: int, width: int, wanted: list[int], delimiter: str, quoted: bool
+    content: bytes,
+    n_above: int,
+    width: int,
+    wanted: list[int],
+    text: Text,
+    quoted: bool,
+    notes: list[str],
 ) -> dict[int, Any]:
     start = 0
     for _ in range(n_above):
@@ -127,7 +139,7 @@ def _read_columns(
 
     def note_bad_row(row: Any) -> str:
         bad_rows.append(row)
-        return "error"
+        return "skip" if text.comments and row.text.startswith("#") else "error"
 
     names = [str(position) for position in range(width)]
     try:
@@ -135,7 +147,7 @@ def _read_columns(
             pa.BufferReader(pa.py_buffer(content)[start:]),
             csv.ReadOptions(column_names=names, block_size=2**24, use_threads=False),
             csv.ParseOptions(
-                delimiter=delimiter,
+                delimiter=text.delimiter,
                 quote_char='"' if quoted else False,
                 newlines_in_values=quoted,
                 invalid_row_handler=note_bad_row,
@@ -148,12 +160,13 @@ def _read_columns(
     except pa.ArrowInvalid as error:
         if not bad_rows:
             raise DataError(f'It is not a table ({error}). Try layout="lines".') from error
-        row = bad_rows[0]
+        row = bad_rows[-1]
         line = line_number(content, content.find(f"\n{row.text}\n".encode(), max(start - 1, 0)) + 1)
         raise DataError(
             f"Line {line} has {row.actual_columns} cells, and the table has {width}: "
             f'{row.text[:60]!r}. Mend it, or give layout="rows" if each row is a sequence.'
         ) from error
+    notes += [f"lines skipped that start with # and fit no row: {len(bad_rows):,}"] * bool(bad_rows)
     return {position: trimmed(table[names[position]]) for position in wanted}
 
 

@@ -97,7 +97,8 @@ def split_rows(text: str, delimiter: str, quoted: bool) -> list[Row]:
 def first_rows(content: bytes, delimiter: str, quoted: bool) -> list[Row]:
     """Split enough lines to tell what kind of file this is."""
     end = content.find(b"\n", _SAMPLE_BYTES) + 1 or len(content)
-    return split_rows(content[:end].decode(), delimiter, quoted)
+    end = min(end, 2 * _SAMPLE_BYTES)  # the start of a very long line says enough
+    return split_rows(content[:end].decode(errors="ignore"), delimiter, quoted)
 
 
 def usual_width(rows: list[Row]) -> int:
@@ -191,9 +192,8 @@ def is_one_sequence_a_row(rows: list[Row], is_table: bool) -> bool:
     if _is_ragged(rows):
         return True
     columns = [set(column) - {""} for column in zip(*rows, strict=False)]
-    shared = all(
-        column & set().union(*columns[:i], *columns[i + 1 :]) for i, column in enumerate(columns)
-    )
+    n_columns_with = Counter(label for column in columns for label in column)
+    shared = all(any(n_columns_with[label] > 1 for label in column) for column in columns)
     return width > 1 and shared and (width > 5 or not all(map(is_number, rows[-1])))
 
 

@@ -1,6 +1,6 @@
 """From a table of events, or of one sequence a row, to sequences."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ import pandas as pd
 from lampsim._support.checks import listing, one_of
 from lampsim._support.types import IntArray
 from lampsim.errors import DataError
-from lampsim.sequences._columns import Columns, choose_columns
+from lampsim.sequences._columns import Columns, choose_columns, simplified
 from lampsim.sequences._encoding import MISSING, factorize
 from lampsim.sequences._sequences import Sequences
 from lampsim.sequences._states import StateSpace
@@ -67,6 +67,9 @@ def event_sequences(
 ) -> Sequences:
     """Read events from those columns of a table, by position, that the layout needs."""
     columns = layout.columns_among(names)
+    if layout.sequence is None and (guess := columns.sequence) is not None:
+        only_numbers_rows = simplified(names[guess]) == "id" and table[guess].is_unique
+        columns = replace(columns, sequence=None) if only_numbers_rows else columns
     assert columns.state is not None
     notes += _roles(columns, names)
     states = table[columns.state]

@@ -146,6 +146,10 @@ def test_times_sort_as_times_and_ties_keep_their_order(times):
         ("sun\nrain\nsun\n", "x.csv", [["sun", "rain", "sun"]]),
         ("3\n1\n1\n", "x.csv", [["3", "1", "1"]]),
         ('A report\n""\nweather\nsun\nsun\n', "x.csv", [["sun", "sun"]]),
+        ("id,t,state\n1,2,a\n2,1,b\n1,1,c\n", "x.csv", [["c", "a"], ["b"]]),
+        ("id,state\n1,a\n2,b\n", "x.csv", [["a", "b"]]),
+        ("time\nflies\ntime\n", "x.txt", [["time", "flies", "time"]]),
+        ("user,state\n1,a\n#remark\n1,b\n", "x.csv", [["a", "b"]]),
         ("weather,\nsun,\nsun,\n", "x.csv", [["sun", "sun"]]),
         ("A report\nMade today\n\nweather\nfog\nsun\nsun\n", "x.csv", [["fog", "sun", "sun"]]),
         ("A report\na,b,a\nb,a,a\n", "x.csv", [["a", "b", "a"], ["b", "a", "a"]]),
@@ -175,6 +179,10 @@ def test_times_sort_as_times_and_ties_keep_their_order(times):
 )
 def test_layouts_are_recognised(content, name, expected):
     assert read(content, name).to_lists() == expected
+
+
+def test_one_very_long_row():
+    assert read(",".join("ab" * 100_000)).lengths.tolist() == [200_000]
 
 
 def test_the_notes_count_what_was_skipped():
