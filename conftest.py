@@ -10,7 +10,8 @@ from hypothesis import Phase, settings
 
 import lampsim
 
-collect_ignore = ["docs/api.md"]  # its examples are run from the docstrings
+# The first has its examples run from the docstrings; the second has none, and needs PyTorch.
+collect_ignore = ["docs/api.md", "lampsim/experiments/_lstm_network.py"]
 
 os.environ.setdefault("MPLBACKEND", "agg")
 

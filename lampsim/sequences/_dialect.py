@@ -97,8 +97,9 @@ def split_rows(text: str, delimiter: str, quoted: bool) -> list[Row]:
 def first_rows(content: bytes, delimiter: str, quoted: bool) -> list[Row]:
     """Split enough lines to tell what kind of file this is."""
     end = content.find(b"\n", _SAMPLE_BYTES) + 1 or len(content)
-    end = min(end, 2 * _SAMPLE_BYTES)  # the start of a very long line says enough
-    return split_rows(content[:end].decode(errors="ignore"), delimiter, quoted)
+    if end > 2 * _SAMPLE_BYTES:  # the start of a very long line says enough
+        end = content.find(delimiter.encode(), _SAMPLE_BYTES, end) % end
+    return split_rows(content[:end].decode(), delimiter, quoted)
 
 
 def usual_width(rows: list[Row]) -> int:

@@ -99,7 +99,7 @@ def test_one_sequence_a_row_and_running_text(paths):
     [
         LOG.encode("utf-16-le"),
         LOG.encode("utf-32"),
-        gzip.compress(LOG.encode()),
+        gzip.compress(LOG.encode(), mtime=0),
         LOG.replace("\n", "\r\n"),
         LOG.replace("\n", "\r"),
         "sep=;\n" + LOG.replace(",", ";"),
@@ -113,6 +113,7 @@ def test_one_sequence_a_row_and_running_text(paths):
         LOG.replace("\n", ",\n"),
         LOG.strip(),
     ],
+    ids=lambda _: "form",
 )
 def test_a_file_as_people_save_it(content):
     assert read(content).to_lists() == LOGGED
@@ -182,7 +183,7 @@ def test_layouts_are_recognised(content, name, expected):
 
 
 def test_one_very_long_row():
-    assert read(",".join("ab" * 100_000)).lengths.tolist() == [200_000]
+    assert read(",".join(["ab", "c"] * 150_000)).lengths.tolist() == [300_000]
 
 
 def test_the_notes_count_what_was_skipped():
