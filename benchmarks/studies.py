@@ -1,6 +1,8 @@
 """Statistical studies that are too long to be tests."""
 
 import warnings
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from joblib import Parallel, delayed
@@ -12,7 +14,7 @@ TRUTH = ls.LAMP([0.5, 0.2, 0.3], [[0.8, 0.15, 0.05], [0.1, 0.7, 0.2], [0.3, 0.1,
 SIZES = [10**3, 10**4, 10**5, 10**6]
 
 
-def _over_seeds(function, count):
+def _over_seeds(function: Callable[[int], Any], count: int) -> np.ndarray:
     return np.array(Parallel(-1)(delayed(function)(seed) for seed in range(count)))
 
 
@@ -31,7 +33,7 @@ def error_rates() -> None:
             )
 
 
-def _covers(seed):
+def _covers(seed: int) -> list[np.ndarray]:
     fit = ls.fit(TRUTH.sample(5000, rng=seed), 3)
     normal = fit.summary().iloc[:3][["lower", "upper"]].to_numpy().T
     intervals = (normal, ls.bootstrap(fit, 200, rng=10**6 + seed).w_interval)
@@ -45,7 +47,7 @@ def coverage() -> None:
     print(f"observed information {normal}; bootstrap {bootstrap}")
 
 
-def _choices(seed):
+def _choices(seed: int) -> tuple[bool, bool]:
     order = ls.select_order(TRUTH.sample(5000, rng=seed), range(1, 7)).best.model.order
     seasonal = ls.LAMP(np.bincount([0, 6, 29], [0.4, 0.3, 0.3]), TRUTH.P)
     w = ls.select_lags(seasonal.sample(10_000, rng=seed), 40).best.model.w
@@ -59,7 +61,7 @@ def selection() -> None:
     print(f"order 3 among 1 to 6, T = 5,000: {orders}; lags 1, 7, 30 among 40, T = 10,000: {lags}")
 
 
-def _is_alarm(seed):
+def _is_alarm(seed: int) -> bool:
     return not ls.verify(rng=seed).ok
 
 

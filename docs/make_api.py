@@ -3,6 +3,7 @@
 import inspect
 import re
 from pathlib import Path
+from typing import Any
 
 from numpydoc.docscrape import NumpyDocString
 
@@ -20,9 +21,9 @@ TOPICS = {
 }
 
 
-def sections():
+def sections() -> dict[str, dict[str, Any]]:
     """Return the public objects, by name, under each heading."""
-    found = {topic: {} for topic in TOPICS.values()}
+    found: dict[str, dict[str, Any]] = {topic: {} for topic in TOPICS.values()}
     for name in lampsim.__all__:
         thing = getattr(lampsim, name)
         if inspect.ismodule(thing):
@@ -32,7 +33,7 @@ def sections():
     return found
 
 
-def members(cls):
+def members(cls: type) -> dict[str, Any]:
     """Return the public methods and properties, apart from those of a public base class."""
     bases = [base for base in cls.__mro__[1:] if base.__name__ in lampsim.__all__]
     return {
@@ -45,7 +46,7 @@ def members(cls):
     }
 
 
-def call(name, thing):
+def call(name: str, thing: Any) -> str:
     """Return the name with its parameters; results are not made by users, and show none."""
     if (
         not callable(thing)
@@ -57,7 +58,7 @@ def call(name, thing):
     return f"{name}{inspect.Signature([p.replace(annotation=p.empty) for p in own])}"
 
 
-def entry(name, thing, level):
+def entry(name: str, thing: Any, level: int) -> str:
     doc = NumpyDocString(inspect.getdoc(thing))
     parts = [
         f"{'#' * level} `{call(name, thing)}`",
@@ -72,18 +73,18 @@ def entry(name, thing, level):
     return "\n\n".join(filter(None, parts))
 
 
-def item(parameter):
+def item(parameter: Any) -> str:
     name = f"`{parameter.name}` " * bool(parameter.name) + f"({parameter.type})" * bool(
         parameter.type
     )
     return f"- {name.strip()}" + f": {prose([' '.join(parameter.desc)])}" * bool(parameter.desc)
 
 
-def prose(lines):
+def prose(lines: list[str]) -> str:
     return "\n".join(lines).replace("``", "`").strip()
 
 
-def page():
+def page() -> str:
     found = sections()
     links = (
         f"[{title}](#{re.sub(r'[.]', '', title.lower()).replace(' ', '-')})" for title in found

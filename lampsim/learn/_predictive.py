@@ -7,6 +7,7 @@ then replayed on all of it.
 """
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -147,13 +148,14 @@ def _choose_schedule(
     features = np.empty((len(counts), table.n_lags, 2 * len(KNEES) + N_BASES), dtype=np.float32)
     parts = np.split(features, np.cumsum([len(own) for own in events])[:-1])
 
-    schedule, scores = [], []  # type: ignore[var-annotated]
+    schedule: list[FloatArray] = []
+    scores: list[float] = []
     numbers, best = smoothing.first_numbers(rule, table.n_matrices), 0
     while len(scores) <= min(best + _PATIENCE, effort.max_iter):
         if scores:
             numbers = smoothing.revived(numbers, rule, table.n_matrices)
             settings = Smoothing.of_numbers(numbers, rule, table.n_matrices)
-            run_threads(lambda fold, s=settings: fold.sweep(s), folds, effort.n_jobs)  # type: ignore[misc]
+            run_threads(partial(_Counts.sweep, settings=settings), folds, effort.n_jobs)
         for fold, own, part in zip(folds, events, parts, strict=True):
             fold.features(own, part)
         numbers, score = _best_numbers(problem, features, counts, numbers)

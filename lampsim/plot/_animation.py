@@ -75,7 +75,7 @@ def animate(
     )
     current = graph.add_patch(Circle((0, 0), radius, color=style.ORANGE, zorder=2.5))
 
-    def draw(t: int) -> list:  # type: ignore[type-arg]
+    def draw(t: int) -> list[Circle]:
         back = max(t - int(lags[t]), 0)
         source.set(center=places[codes[back]], visible=t > 0)
         current.set(center=places[codes[t]])
@@ -93,7 +93,7 @@ def animate(
                 back, codes[back], "o", color=style.RED, markerfacecolor="none", markersize=11
             )
             arrow(line, (back, codes[back]), (t, codes[t]), False, -0.2)
-        return []
+        return [source, current]
 
     movie = _Animation(figure, draw, frames=len(codes), interval=1000 / _FRAMES_A_SECOND)
     if path is not None:

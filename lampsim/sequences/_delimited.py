@@ -30,54 +30,73 @@ class Text:
 
 def delimited_sequences(content: bytes, text: Text, layout: Layout, notes: list[str]) -> Sequences:
     """Read UTF-8 text whose lines are events or sequences."""
+    source = _tidied(content, text, layout, notes)
+    if layout.name is None and not layout.asked_columns and source.has_a_sequence_a_row:
+        layout = replace(layout, name="rows" if source.is_table else "lines")
+    read = _sequence_a_row if layout.name in ("rows", "lines") else _event_a_row
+    return _unguarded(read(source, text, layout, notes))
+
+
+@dataclass(frozen=True)
+class _Source:
+    """Tidied text, and what its first rows show."""
+
+    content: bytes
+    delimiter: str
+    quoted: bool
+    is_table: bool
+    sample: list[dialect.Row]
+    header_names: set[str]  # any of these marks its row as the header
+
+    @property
+    def has_a_sequence_a_row(self) -> bool:
+        rows = [row for row in self.sample if row]
+        is_even = len({len(row) for row in rows}) == 1 and len(rows) > 3
+        if self.is_table and is_even and dialect.has_header(rows, self.header_names, True):
+            return False
+        return dialect.is_one_sequence_a_row(rows, self.is_table)
+
+
+def _tidied(content: bytes, text: Text, layout: Layout, notes: list[str]) -> _Source:
     delimiter = text.delimiter or dialect.sniff_delimiter(content, text.is_table)
-    is_table = text.is_table and delimiter != dialect.SPACE
-    is_table |= bool(layout.asked_columns) or layout.name == "events"
     if len(delimiter) != 1 or not delimiter.isascii() or delimiter in '"\n\r':
         raise ArgumentError(f"delimiter must be one plain character, not {delimiter!r}.")
+    is_table = text.is_table and delimiter != dialect.SPACE
+    is_table |= bool(layout.asked_columns) or layout.name == "events"
     content, quoted = dialect.cleaned(content, delimiter, text.comments, notes)
     filled = list(filter(None, dialect.first_rows(content, delimiter, quoted)))
     content = dialect.without_trailing_separators(content, filled, delimiter)
     sample = dialect.first_rows(content, delimiter, quoted)
     if not any(map(any, sample)):
         raise DataError("It holds no data.")
-    names = {
-        simplified(name) for name in layout.asked_columns if not str(name).lstrip("-").isdigit()
-    }
-    is_wide = dialect.usual_width(sample) > 1
-    names = names or (set().union(*USUAL_NAMES.values()) if is_wide else USUAL_NAMES["state"])
-    if layout.name is None and not layout.asked_columns:
-        by_row = dialect.is_one_sequence_a_row(sample, is_table)
-        if by_row and not (
-            is_table and dialect.has_header(sample, names, True) and _is_even(sample)
-        ):
-            layout = replace(layout, name="rows" if is_table else "lines")
-    if layout.name in ("rows", "lines"):
-        rows = [row for row in dialect.split_rows(content.decode(), delimiter, quoted) if row]
-        gap = "white space" if delimiter == dialect.SPACE else repr(delimiter)
-        notes.append(f"one sequence a line, split at {gap}")
-        return _sequence_a_row(rows, text, layout, notes)
+    named = (name for name in layout.asked_columns if not str(name).lstrip("-").isdigit())
+    roles = USUAL_NAMES.values() if dialect.usual_width(sample) > 1 else [USUAL_NAMES["state"]]
+    names = set(map(simplified, named)) or set().union(*roles)
+    return _Source(content, delimiter, quoted, is_table, sample, names)
 
-    n_title = dialect.count_title_rows(sample, names) if text.header is not False else 0
-    header = text.header
+
+def _event_a_row(source: _Source, text: Text, layout: Layout, notes: list[str]) -> Sequences:
+    sample, names, header = source.sample, source.header_names, text.header
+    n_title = 0 if header is False else dialect.count_title_rows(sample, names)
     if header is None:
-        header = dialect.has_header(sample[n_title:], names, is_table)
-        n_title = n_title if header or is_wide else 0
+        header = dialect.has_header(sample[n_title:], names, source.is_table)
+        n_title = n_title if header or dialect.usual_width(sample) > 1 else 0
     if n_filled := sum(map(any, sample[:n_title])):
         notes.append(f"title lines skipped: {n_filled}")
     first = next(row for row in sample[n_title:] if row)
-    n_above = sample.index(first, n_title) + header
     columns: list[Any] = list(first) if header else list(range(len(first)))
     chosen = layout.columns_among(columns)
     wanted = [i for i in (chosen.state, chosen.sequence, *chosen.time) if i is not None]
-    if delimiter == dialect.SPACE:
-        content, delimiter, quoted = _with_tabs(content, quoted), "\t", False
-    form = replace(text, delimiter=delimiter)
-    table = _read_columns(content, n_above, len(columns), wanted, form, quoted, notes)
+    if source.delimiter == dialect.SPACE:  # Arrow cannot split at runs of spaces
+        rows = dialect.split_rows(source.content.decode(), dialect.SPACE, source.quoted)
+        tabbed = "\n".join(map("\t".join, rows)).encode()
+        source = replace(source, content=tabbed, delimiter="\t", quoted=False)
+    n_above = sample.index(first, n_title) + header
+    table = _read_columns(source, n_above, len(columns), wanted, text.comments, notes)
     series = {
         i: pd.Series(pd.arrays.ArrowExtensionArray(table[i]), name=columns[i]) for i in wanted
     }
-    return _unguarded(event_sequences(series, columns, layout, notes))
+    return event_sequences(series, columns, layout, notes)
 
 
 def trimmed(column: Any) -> Any:
@@ -86,18 +105,12 @@ def trimmed(column: Any) -> Any:
     return pc.if_else(pc.equal(text, ""), None, text)
 
 
-def _is_even(rows: list[dialect.Row]) -> bool:
-    return len({len(row) for row in rows if row}) == 1 and sum(map(bool, rows)) > 3
-
-
-def _with_tabs(content: bytes, quoted: bool) -> bytes:
-    rows = dialect.split_rows(content.decode(), dialect.SPACE, quoted)
-    return "\n".join(map("\t".join, rows)).encode()
-
-
-def _sequence_a_row(
-    rows: list[dialect.Row], text: Text, layout: Layout, notes: list[str]
-) -> Sequences:
+def _sequence_a_row(source: _Source, text: Text, layout: Layout, notes: list[str]) -> Sequences:
+    rows = list(
+        filter(None, dialect.split_rows(source.content.decode(), source.delimiter, source.quoted))
+    )
+    gap = "white space" if source.delimiter == dialect.SPACE else repr(source.delimiter)
+    notes.append(f"one sequence a line, split at {gap}")
     header = text.header
     if header is None and layout.name == "rows":
         labels = {cell for row in rows if any(row[1:]) for cell in row}
@@ -118,19 +131,13 @@ def _sequence_a_row(
         chosen = replace(layout, name="rows").columns_among(columns)
         ids = {chosen.sequence, *chosen.time}
     cells = [[cell or None for i, cell in enumerate(row) if i not in ids] for row in rows[header:]]
-    return _unguarded(row_sequences(cells, layout, notes))
+    return row_sequences(cells, layout, notes)
 
 
 def _read_columns(
-    content: bytes,
-    n_above: int,
-    width: int,
-    wanted: list[int],
-    text: Text,
-    quoted: bool,
-    notes: list[str],
+    source: _Source, n_above: int, width: int, wanted: list[int], comments: bool, notes: list[str]
 ) -> dict[int, Any]:
-    start = 0
+    content, quoted, start = source.content, source.quoted, 0
     for _ in range(n_above):
         start = content.index(b"\n", start) + 1
     if not content[start : start + 2**20].strip():
@@ -139,7 +146,7 @@ def _read_columns(
 
     def note_bad_row(row: Any) -> str:
         bad_rows.append(row)
-        return "skip" if text.comments and row.text.startswith("#") else "error"
+        return "skip" if comments and row.text.startswith("#") else "error"
 
     names = [str(position) for position in range(width)]
     try:
@@ -147,7 +154,7 @@ def _read_columns(
             pa.BufferReader(pa.py_buffer(content)[start:]),
             csv.ReadOptions(column_names=names, block_size=2**24, use_threads=False),
             csv.ParseOptions(
-                delimiter=text.delimiter,
+                delimiter=source.delimiter,
                 quote_char='"' if quoted else False,
                 newlines_in_values=quoted,
                 invalid_row_handler=note_bad_row,

@@ -20,7 +20,8 @@ def json_sequences(content: bytes, layout: Layout, notes: list[str]) -> Sequence
     """Read lines that are each an event (an object or a label) or a sequence (an array)."""
     decode = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=lambda _: None).decode
     columns: dict[str, list[Any]] = {}
-    kind, n_records, n_blank, pool = None, 0, 0, {}  # type: ignore[var-annotated]
+    pool: dict[str, str] = {}
+    kind, n_records, n_blank = None, 0, 0
     for number, line in enumerate(io.BytesIO(content), start=1):
         if not line.strip() or line.startswith(b"#"):
             n_blank += 1

@@ -69,7 +69,7 @@ def brightkite(path: FilePath | None = None, *, until: Any = "2010", min_count: 
     """
     file = locate(path, _URLS["brightkite"], ("*brightkite*.tsv*", "*brightkite*Checkins.txt"))
     content = as_utf8(unpacked(file), None, [])
-    has_times = content[: content.index(b"\n")].count(b"\t") > 1
+    has_times = content.count(b"\t") > 2 * content.count(b"\n")
     # The published file has a few rows with a user and nothing else.
     content = re.sub(rb"(?m)^\d+\t*\n", b"", content)
     data = _events(file, content, Layout("events", -1, 0, has_times and 1, newest_first=True))
