@@ -18,17 +18,24 @@ from lampsim._support.types import Seed
 from lampsim.errors import ArgumentError, LampsimWarning, TooLargeError
 
 _NEVER_REFUSED = 2**26  # bytes; asking the system takes longer than allocating so few
+_SECONDS_A_DAY = 86_400
 _is_silent = ContextVar("is_silent", default=False)
 
 
-def whole_number(value: Any, name: str, minimum: int = 0) -> int:
-    """Return ``value`` as an int of at least ``minimum``; 1e6 counts as whole, True does not."""
+def whole_number(
+    value: Any, name: str, minimum: int = 0, maximum: float = math.inf, way_round: str = ""
+) -> int:
+    """Return ``value`` as an int within the limits; 1e6 counts as whole, True does not."""
     if isinstance(value, float | np.floating) and float(value).is_integer():
         value = int(value)
     if isinstance(value, bool) or not isinstance(value, int | np.integer):
         raise ArgumentError(f"{name} must be a whole number, not {value!r}.")
     if value < minimum:
         raise ArgumentError(f"{name} must be at least {minimum}, not {value}.")
+    if value > maximum:
+        raise TooLargeError(
+            f"{name} can be at most {int(maximum):,}, not {value:,}. {way_round}".rstrip()
+        )
     return operator.index(value)
 
 
@@ -64,6 +71,18 @@ def refuse_beyond_memory(n_bytes: float, what: str, way_round: str) -> None:
             f"{what} would take {_in_gibibytes(n_bytes)}, "
             f"and {_in_gibibytes(available)} of memory is available. {way_round}".rstrip()
         )
+
+
+def refuse_beyond_time(seconds: float, what: str, way_round: str) -> None:
+    """Refuse, before starting, work of more than a day.
+
+    ``seconds`` is a low guess from the size of the work, never a reading of a clock, so that a call
+    is refused on every machine or on none.
+    """
+    if seconds > _SECONDS_A_DAY:
+        days = min(seconds, 1e300) / _SECONDS_A_DAY
+        shown = f"{days:,.0f}" if 10 <= days < 1e9 else f"{days:.2g}"
+        raise TooLargeError(f"{what} would take some {shown} days or more. {way_round}".rstrip())
 
 
 def _in_gibibytes(n_bytes: float) -> str:
