@@ -1,14 +1,14 @@
 """One function a picture. Each draws on ``ax``, or on a new figure, and returns the axes.
 
-None changes Matplotlib's global settings. The colours are Okabe and Ito's, which colour-blind
-readers can tell apart, and users' labels are never read as mathematics.
+Whatever takes a model takes a fit. None changes Matplotlib's global settings. The colours
+are Okabe and Ito's, which colour-blind readers can tell apart, and users' labels are never read as
+mathematics.
 """
 
-from lampsim.plot._analysis import check, forecast, residuals
+from lampsim.plot._analysis import certificate, check, forecast, memory, residuals
 from lampsim.plot._animation import animate
-from lampsim.plot._certificate import certificate
+from lampsim.plot._asymptotics import autocorrelation_tail, cutoff, distance_asymptote, limit_law
 from lampsim.plot._counterexample import counterexample
-from lampsim.plot._cutoff import cutoff
 from lampsim.plot._explorers import explore_exponent, explore_mixing, explore_water_filling
 from lampsim.plot._exponent import (
     backward_chain,
@@ -17,7 +17,6 @@ from lampsim.plot._exponent import (
     exponent_law,
     tail_bounds,
 )
-from lampsim.plot._heavy_tails import autocorrelation_tail, distance_asymptote, limit_law
 from lampsim.plot._laws import approximation, dependence, marginals, mixing_curves
 from lampsim.plot._learning import (
     comparison,
@@ -28,7 +27,6 @@ from lampsim.plot._learning import (
     water_filling,
 )
 from lampsim.plot._model import lag_weights, matrix, path, transition_graph
-from lampsim.plot._predictor import memory
 
 __all__ = [
     "animate",

@@ -1,19 +1,23 @@
-"""Pictures of what is asked after a fit."""
+"""Pictures of what is asked after a fit: forecasts, checks, certificates and memory."""
 
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import PercentFormatter
 
 from lampsim._support.checks import whole_number
 from lampsim.errors import ArgumentError
+from lampsim.learn.certificate._result import Certificate
 from lampsim.learn.inference._check import KINDS, ModelCheck
 from lampsim.learn.inference._verdict import Verdict
 from lampsim.plot import _style as style
 from lampsim.process._scoring import history_codes
+from lampsim.process.predictor._model import Predictor
 
 _MOST_STATES = 6
 _PALE = "#BBBBBB"
+_TOO_THIN = 1e-3  # a share that would not show
 
 
 def forecast(
@@ -31,8 +35,8 @@ def forecast(
 
     Parameters
     ----------
-    model : LAMP, GLAMP or another model with a ``forecast``
-        The model.
+    model : model or fit
+        Of any kind that has a ``forecast``.
     history, steps, **options
         As for the model's ``forecast``.
     past : int
@@ -45,9 +49,9 @@ def forecast(
     >>> model = ls.LAMP([0.75, 0.25], [[0.9, 0.1], [0.2, 0.8]], states=["dry", "wet"])
     >>> ax = ls.plot.forecast(model, ["dry", "dry", "wet"], 7)
     """
+    model = getattr(model, "model", model)
     if not hasattr(model, "forecast"):
-        cure = " Pass its .model." * hasattr(model, "model")
-        raise ArgumentError(f"A {type(model).__name__} makes no forecast.{cure}")
+        raise ArgumentError(f"A {type(model).__name__} makes no forecast.")
     laws = model.forecast(history, steps, **options)
     seen = history_codes(model, history)[::-1][: whole_number(past, "past")][::-1]
     shown = np.sort(np.argsort(-laws.max(axis=0), kind="stable")[:_MOST_STATES])
@@ -135,4 +139,67 @@ def residuals(result: Verdict, *, most: int = 10, ax: Axes | None = None) -> Axe
         )
     reach = 1.05 * max(rows["residual"].abs().max(), 2)
     ax.set_xlim(-reach, reach)
+    return ax
+
+
+def certificate(result: Certificate, *, ax: Axes | None = None) -> Axes:
+    """Draw the upper bound of `Fit.certify` falling, and the best fit rising to meet it.
+
+    Both are measured from the final best fit, on a scale that is logarithmic beyond the tolerance.
+
+    Examples
+    --------
+    >>> ax = ls.plot.certificate(ls.fit("abacabacabbacabacaabacabacabac", 3, n_starts=1).certify())
+    """
+    if not isinstance(result, Certificate):
+        raise ArgumentError(f"Give the result of fit.certify(), not a {type(result).__name__}.")
+    cells, best, bound = result.trace.T
+    final = result.best.log_likelihood
+    ax = style.axes(ax, style.Math("cells of $w$ bounded"), "nats above the best fit")
+    ax.set_yscale("symlog", linthresh=result.tol)
+    for number, (name, curve) in enumerate({"upper bound": bound, "best so far": best}.items()):
+        look = style.series(number, markers=not result.n_cells)  # or nothing would show
+        ax.step(cells, curve - final, where="post", label=name, **look)
+    ax.axhspan(0, result.tol, color=style.PALE_BLUE, linewidth=0, label="tolerance")
+    style.whole_ticks(ax.xaxis)
+    style.legend(ax)
+    return ax
+
+
+def memory(predictor: Any, *, ax: Axes | None = None) -> Axes:
+    """Draw how much of a prediction looks at least each number of steps back, by kind of part.
+
+    At the left edge the three layers are the `Predictor.shares`.
+
+    Parameters
+    ----------
+    predictor : PredictorFit or Predictor
+        From `fit_predictor` or `load`.
+    ax : Axes, optional
+        Where to draw.
+
+    Examples
+    --------
+    >>> ax = ls.plot.memory(ls.fit_predictor("abcd" * 50, parts=["contexts"]))
+    """
+    model = getattr(predictor, "model", predictor)
+    if not isinstance(model, Predictor):
+        raise ArgumentError(
+            f"predictor must come from fit_predictor, not be a {type(predictor).__name__}. "
+            "For a LAMP's memory, use plot.lag_weights."
+        )
+    table = model.memory
+    table = table.iloc[: np.count_nonzero(table.sum(axis=1) >= _TOO_THIN) + 1]
+    distances = table.index.to_numpy()
+    ax = style.axes(ax, "steps back", "share that looks at least so far back")
+    layers = ax.stackplot(distances, table.to_numpy().T, colors=style.COLOURS, step="mid")
+    ax.set_xscale("function", functions=(np.log1p, np.expm1))
+    steps = (1, 2, 5) if distances[-1] < 500 else (1, 3) if distances[-1] < 5000 else (1,)
+    ticks = [0, *(step * 10**power for power in range(12) for step in steps)]
+    ticks = [tick for tick in ticks if tick <= distances[-1]]
+    ax.set_xticks(ticks, [f"{tick:,}" for tick in ticks])
+    ax.set(xlim=(0, distances[-1]), ylim=(0, 1))
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    names = [f"{kind} {share:.0%}" for kind, share in model.shares.items()]
+    style.legend(ax, zip(layers, names, strict=True))
     return ax

@@ -64,9 +64,8 @@ def animate(
     """
     if path is not None and check_destination(path).suffix.lower() != ".gif":
         raise ArgumentError(f"path must end in .gif, not {path}. For other formats, use .save.")
-    labels, lags = require_model(model).sample(
-        whole_number(length, "length", 2), start, rng=rng, return_lags=True
-    )
+    model = require_model(model)
+    labels, lags = model.sample(whole_number(length, "length", 2), start, rng=rng, return_lags=True)
     codes, (places, radius) = state_space(model).encode(labels), node_places(model.n_states)
     figure = Figure((8, 3.2), dpi=80, layout="constrained")
     graph, line = figure.subplots(1, 2, width_ratios=[2, 3])

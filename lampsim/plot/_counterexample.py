@@ -34,7 +34,8 @@ def counterexample(
     --------
     >>> ax = ls.plot.counterexample(ls.LAMP([0.5, 0.5], [[0, 1], [1, 0]]))
     """
-    w = finite_weights(require_model(model).lag_law, "Writing out a model")
+    model = require_model(model)
+    w = finite_weights(model.lag_law, "Writing out a model")
     if model.n_states > _MOST_STATES or len(w) > _MOST_LAGS:
         raise TooLargeError(
             f"Up to {_MOST_STATES} states and {_MOST_LAGS} lags can be written out, and this is "

@@ -9,7 +9,6 @@ from lampsim._support.checks import one_of
 from lampsim._support.types import Label
 from lampsim.plot import _style as style
 from lampsim.plot._style import Math
-from lampsim.process._lag_law import short_text
 from lampsim.process._models import GLAMP, require_model
 from lampsim.sequences._sequences import Sequences
 from lampsim.theory import empirical, expressivity
@@ -31,6 +30,7 @@ def marginals(
     --------
     >>> ax = ls.plot.marginals(ls.LAMP([0.5, 0.5], [[0, 1], [1, 0]]), 20, start=0)
     """
+    model = require_model(model)
     laws = _marginals.marginals(model, t_max, start)
     shown = np.sort(np.argsort(-laws.mean(axis=0), kind="stable")[:_MOST_LINES])
     ax = style.axes(ax, Math("time $t$"), "probability of the state")
@@ -77,7 +77,7 @@ def mixing_curves(
     >>> models = {"LAMP": ls.LAMP([0.5, 0.3, 0.2], P), "P alone": ls.LAMP([1], P)}
     >>> ax = ls.plot.mixing_curves(models, delta=0.05, bound=True)
     """
-    named = style.by_name(models, lambda model: f"w = {short_text(require_model(model).lag_law)}")
+    named = style.named_models(models)
     curves = [tv_curve(model, t_max, start) for _, model in named]
     ax, entries = style.axes(ax, Math("time $t$"), Math("total variation distance $d(t)$")), []
     delta = 0.25 if bound and delta is None else delta
@@ -131,13 +131,12 @@ def dependence(
     >>> model = ls.LAMP([0.5, 0, 0, 0.5], [[0.9, 0.1], [0.2, 0.8]])
     >>> ax = ls.plot.dependence(model, data=model.sample(5000, rng=0))
     """
-    is_linear = (
-        one_of(measure, "measure", ("mutual_information", "autocorrelation"))
-        != "mutual_information"
-    )
-    named = style.by_name(models, lambda model: f"w = {short_text(require_model(model).lag_law)}")
-    extra, lags = (values,) * is_linear, np.arange(1, max_lag + 1)
+    one_of(measure, "measure", ("mutual_information", "autocorrelation"))
+    is_linear = measure == "autocorrelation"
+    named = style.named_models(models)
+    extra = (values,) if is_linear else ()
     curves = [getattr(_pairs, measure)(model, max_lag, *extra)[1:] for _, model in named]
+    lags = np.arange(1, max_lag + 1)
     ax = style.axes(ax, "lag", "autocorrelation" if is_linear else "mutual information (nats)")
     entries = [
         (ax.plot(lags, curves[i], **style.series(i))[0], name) for i, (name, _) in enumerate(named)
@@ -158,7 +157,7 @@ def approximation(models: Any, *, ax: Axes | None = None) -> Axes:
     --------
     >>> ax = ls.plot.approximation(ls.expressivity.cycle_counterexample(3).model)
     """
-    named = style.by_name(models, lambda model: f"LAMP of order {require_model(model).order}")
+    named = style.named_models(models, lambda model: f"LAMP of order {model.order}")
     curves = [expressivity.approximation_curve(model) for _, model in named]
     ax = style.axes(ax, "order of the Markov chain", "KL rate (nats a step)")
     lines = [ax.plot(curve, **style.series(i, markers=True))[0] for i, curve in enumerate(curves)]

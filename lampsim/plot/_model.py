@@ -45,7 +45,8 @@ def transition_graph(
     --------
     >>> ax = ls.plot.transition_graph(ls.LAMP([1], [[0.9, 0.1], [0.2, 0.8]], ["dry", "wet"]))
     """
-    n = require_model(model).n_states
+    model = require_model(model)
+    n = model.n_states
     if n > _MOST_NODES:
         raise TooLargeError(
             f"A graph of {n:,} states is unreadable; the limit is {_MOST_NODES}. Use plot.matrix."
@@ -119,15 +120,16 @@ def matrix(model: GLAMP, matrix: int | None = None, *, ax: Axes | None = None) -
     --------
     >>> ax = ls.plot.matrix(ls.LAMP([1], ls.chains.ehrenfest(5)))
     """
-    P = chosen_matrix(require_model(model), matrix)[:_MOST_CELLS, :_MOST_CELLS]
-    cut = f" (first {len(P)} of {model.n_states:,})" * (len(P) < model.n_states)
+    model = require_model(model)
+    P = chosen_matrix(model, matrix)[:_MOST_CELLS, :_MOST_CELLS]
+    cut = f" (first {len(P)} of {model.n_states:,})" if len(P) < model.n_states else ""
     ax = style.axes(ax, f"to state{cut}", "from state")
     image = ax.imshow(P, cmap="Blues", vmin=0, interpolation="nearest")
     ax.figure.colorbar(image, ax=ax, label="probability")
     ax.spines[:].set_visible(True)
     if len(P) <= _MOST_NAMED:
         is_wide = max(len(str(state)) for state in model.states) * len(P) > 30
-        style.name_ticks(ax.xaxis, model.states, rotation=90 * is_wide)
+        style.name_ticks(ax.xaxis, model.states, rotation=90 if is_wide else 0)
         style.name_ticks(ax.yaxis, model.states)
     if len(P) <= _MOST_NUMBERED:
         for x, y in zip(*np.nonzero(P), strict=True):
@@ -218,7 +220,7 @@ def path(states: Any, lags: ArrayLike | None = None, *, ax: Axes | None = None) 
     else:
         for t, lag in list(enumerate(np.asarray(lags)))[1:]:
             source = max(t - lag, 0)
-            arrow(ax, (source, heights[source]), (t, heights[t]), lag > 1, -0.3 * (lag > 1))
+            arrow(ax, (source, heights[source]), (t, heights[t]), lag > 1, -0.3 if lag > 1 else 0)
         ax.plot([], color=style.BLUE, label="lag 1")
         ax.plot([], "--", color=style.RED, label="a longer lag")
         style.legend(ax)

@@ -12,6 +12,9 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
+from lampsim.process._lag_law import short_text
+from lampsim.process._models import GLAMP, require_model
+
 BLUE, RED, ORANGE, SKY, BLACK = "#0072B2", "#D55E00", "#E69F00", "#56B4E9", "#000000"
 COLOURS = (BLUE, RED, "#009E73", "#CC79A7", ORANGE, SKY, BLACK)
 GREY, PALE_BLUE = "#777777", "#B5DCF3"
@@ -68,7 +71,7 @@ def plain_log_ticks(axis: Axis, span: float) -> None:
     axis.set_minor_formatter(NullFormatter())
 
 
-def legend(ax: Axes, named: Iterable[tuple[Any, Any]] | None = None) -> None:
+def legend(ax: Axes, named: Iterable[tuple[Any, Any]] | None = None, n_columns: int = 0) -> None:
     """Put a legend above the axes, where it hides nothing. ``named`` pairs handles with names."""
     pairs = list(zip(*ax.get_legend_handles_labels(), strict=True) if named is None else named)
     box = ax.legend(
@@ -76,7 +79,7 @@ def legend(ax: Axes, named: Iterable[tuple[Any, Any]] | None = None) -> None:
         ["name"] * len(pairs),  # Matplotlib would drop a name that starts with an underscore
         loc="lower left",
         bbox_to_anchor=(0, 1),
-        ncols=_n_columns(ax, [name for _, name in pairs]),
+        ncols=n_columns or _n_columns(ax, [name for _, name in pairs]),
         frameon=False,
         fontsize="small",
         borderaxespad=0.2,
@@ -90,6 +93,12 @@ def own_legend(ax: Axes) -> None:
     """Make the `legend` of labels that are all our own text, and so may hold mathematics."""
     handles, labels = ax.get_legend_handles_labels()
     legend(ax, zip(handles, map(Math, labels), strict=True))
+
+
+def rearrange_legend(ax: Axes, n_columns: int) -> None:
+    box: Any = ax.get_legend()
+    names = [Math(t.get_text()) if t.get_parse_math() else t.get_text() for t in box.get_texts()]
+    legend(ax, zip(box.legend_handles, names, strict=True), n_columns)
 
 
 def joined(name: str, ending: str) -> str:
@@ -114,6 +123,14 @@ def by_name(things: Any, name: Callable[[Any], str]) -> list[tuple[str, Any]]:
     return [
         (name(thing), thing) for thing in (things if isinstance(things, list | tuple) else [things])
     ]
+
+
+def named_models(
+    models: Any, name: Callable[[GLAMP], str] = lambda model: f"w = {short_text(model.lag_law)}"
+) -> list[tuple[str, GLAMP]]:
+    """Name models or fits, as `by_name` does, and return the models."""
+    named = by_name(models, lambda each: name(require_model(each)))
+    return [(title, require_model(each)) for title, each in named]
 
 
 def png(draw: Callable[[Axes], Any], dpi: int = 110) -> bytes:

@@ -3,17 +3,15 @@ from itertools import product
 
 import numpy as np
 import pytest
-from matplotlib.figure import Figure
 
 from lampsim import plot
-from lampsim.plot import _explorers
+from lampsim.plot._explorers import EXPLORERS
 
 pytest.importorskip("ipywidgets")
-NAMES = ["explore_mixing", "explore_exponent", "explore_water_filling"]
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", EXPLORERS)
 def test_every_control_of_an_explorer_redraws(name):
     panel, picture = getattr(plot, name)().children
     *controls, message = panel.children
@@ -33,23 +31,22 @@ def test_an_explorer_offers_its_picture_to_a_page_with_no_kernel():
     assert shown["image/png"] == bytes(picture.value)
 
 
-@pytest.fixture
-def corners(monkeypatch):
+def test_an_explorer_says_that_it_is_at_work():
+    *controls, message = plot.explore_water_filling().children[0].children
+    said = []
+    message.observe(lambda change: said.append(change.new), "value")
+    controls[0].value += 1
+    assert said == ["Drawing…", ""]
+
+
+def corners(name, **fixed):
     """Draw an explorer at every combination of its controls' extremes."""
-    monkeypatch.setattr(_explorers, "_explorer", lambda draw, controls: (draw, controls))
-
-    def drawn(explore, **fixed):
-        draw, controls = explore()
-        extremes = {
-            name: rest[0] if len(rest) == 1 else (rest[0], rest[2])
-            for name, (_, *rest) in controls.items()
-        } | {name: [value] for name, value in fixed.items()}
-        for values in product(*extremes.values()):
-            setting, ax = dict(zip(extremes, values, strict=True)), Figure().subplots()
-            draw(ax, **setting)
-            yield setting, ax
-
-    return drawn
+    explorer = EXPLORERS[name]
+    extremes = {name: control.extremes for name, control in explorer.controls.items()}
+    extremes |= {name: [value] for name, value in fixed.items()}
+    for values in product(*extremes.values()):
+        setting = dict(zip(extremes, values, strict=True))
+        yield setting, explorer.figure(**setting).axes[0]
 
 
 def place(ax, x, y):
@@ -68,8 +65,8 @@ def place(ax, x, y):
     ],
     ids=lambda fixed: "-".join(map(str, fixed.values())),
 )
-def test_both_mixing_times_and_the_bound_stay_in_view(corners, fixed):
-    for setting, ax in corners(plot.explore_mixing, **fixed):
+def test_both_mixing_times_and_the_bound_stay_in_view(fixed):
+    for setting, ax in corners("explore_mixing", **fixed):
         legend = " ".join(text.get_text() for text in ax.get_legend().get_texts())
         times = re.findall(r"(?:mixed at|bound:) (\d+)", legend)
         places = np.array([place(ax, int(time), 0.05) for time in times])
@@ -78,8 +75,8 @@ def test_both_mixing_times_and_the_bound_stay_in_view(corners, fixed):
 
 
 @pytest.mark.slow
-def test_the_exponent_or_its_tail_stays_in_view(corners):
-    for setting, ax in corners(plot.explore_exponent):
+def test_the_exponent_or_its_tail_stays_in_view():
+    for setting, ax in corners("explore_exponent"):
         (exact,) = (line for line in ax.lines if line.get_label().startswith("exact"))
         last = place(ax, *exact.get_xydata()[-1])
         assert np.all((last > 0) & (last < 1)), setting
@@ -89,8 +86,8 @@ def test_the_exponent_or_its_tail_stays_in_view(corners):
 
 
 @pytest.mark.slow
-def test_the_water_and_its_level_stay_in_view_and_no_labels_collide(corners):
-    for setting, ax in corners(plot.explore_water_filling):
+def test_the_water_and_its_level_stay_in_view_and_no_labels_collide():
+    for setting, ax in corners("explore_water_filling"):
         heights = [bar.get_y() + bar.get_height() for bar in ax.patches]
         heights += [line.get_ydata()[0] for line in ax.lines]
         assert all(0 < place(ax, 0, height)[1] < 1 for height in heights), setting
