@@ -8,6 +8,7 @@ __all__ = [
     "DataError",
     "DataWarning",
     "HypothesisError",
+    "HypothesisWarning",
     "IdentifiabilityWarning",
     "LampsimError",
     "LampsimWarning",
@@ -161,6 +162,16 @@ class AccuracyWarning(LampsimWarning):
     Examples
     --------
     >>> issubclass(ls.AccuracyWarning, ls.LampsimWarning)
+    True
+    """
+
+
+class HypothesisWarning(LampsimWarning):
+    """A result is for a process that is not quite the model's, such as one without its ends.
+
+    Examples
+    --------
+    >>> issubclass(ls.HypothesisWarning, ls.LampsimWarning)
     True
     """
 

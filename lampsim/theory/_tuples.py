@@ -21,7 +21,7 @@ from lampsim.errors import TooLargeError
 from lampsim.process._lag_law import finite_weights
 from lampsim.process._matrix import matrix_from_parts
 from lampsim.process._models import GLAMP, LAMP, require_model
-from lampsim.theory._lag_reduction import one_strand
+from lampsim.theory._scope import one_strand
 from lampsim.theory.markov._balance import balanced_masses
 from lampsim.theory.markov._classes import closed_sets
 from lampsim.theory.markov._wide import proportions

@@ -16,7 +16,7 @@ from lampsim.errors import DataError
 from lampsim.sequences._sequences import Sequences, as_sequences
 from lampsim.sequences._states import state_space
 from lampsim.sequences._targets import target_mask, target_weights
-from lampsim.theory.dynamics._statistics import (
+from lampsim.theory.dynamics._pairs import (
     centred_values,
     samples_worth,
     signed_lag,
@@ -56,8 +56,7 @@ def autocorrelation(data: Any, max_lag: int, values: Any = None) -> FloatArray:
     """
     data = as_sequences(data)
     g, variance = _centred(data, values, must_vary=True)
-    lags = range(whole_number(max_lag, "max_lag") + 1)
-    return np.array([g @ (_pairs(data, lag) @ g) for lag in lags]) / variance
+    return np.array([g @ (_pairs(data, lag) @ g) for lag in _lags_up_to(data, max_lag)]) / variance
 
 
 def mutual_information(data: Any, max_lag: int) -> FloatArray:
@@ -71,8 +70,7 @@ def mutual_information(data: Any, max_lag: int) -> FloatArray:
     array([0.687, 0.   ])
     """
     data = as_sequences(data)
-    lags = range(whole_number(max_lag, "max_lag") + 1)
-    return np.array([_information(_pairs(data, lag)) for lag in lags])
+    return np.array([_information(_pairs(data, lag)) for lag in _lags_up_to(data, max_lag)])
 
 
 def asymptotic_variance(data: Any, values: Any = None) -> float:
@@ -108,6 +106,12 @@ def effective_sample_size(data: Any, values: Any = None) -> float:
     data = as_sequences(data)
     _, variance = _centred(data, values, must_vary=True)
     return samples_worth(float(data.counts().sum()), variance, asymptotic_variance(data, values))
+
+
+def _lags_up_to(data: Sequences, max_lag: int) -> range:
+    max_lag = whole_number(max_lag, "max_lag")
+    _pair_weights(data, max_lag)  # too long a lag is refused before the work on the others
+    return range(max_lag + 1)
 
 
 def _pairs(data: Sequences, lag: int) -> sparse.csr_array:

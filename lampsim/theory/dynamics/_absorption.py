@@ -16,8 +16,7 @@ from lampsim._support.types import FloatArray, IntArray, Label, Seed
 from lampsim.errors import ArgumentError
 from lampsim.process._lag_law import finite_weights
 from lampsim.process._models import GLAMP
-from lampsim.theory._graph import closed_classes
-from lampsim.theory.dynamics._avoidance import traps
+from lampsim.theory._graph import closed_classes, traps
 from lampsim.theory.dynamics._estimate import Estimate, exact_or_simulated
 from lampsim.theory.dynamics._passage import chain_until, state_set
 from lampsim.theory.dynamics._runs import Runs, starting_history

@@ -17,8 +17,9 @@ from scipy import linalg
 from lampsim._support.checks import one_of, warn
 from lampsim._support.types import BoolArray, FloatArray, IntArray
 from lampsim.errors import AccuracyError, AccuracyWarning, TooLargeError, UndefinedError
-from lampsim.process._models import GLAMP, require_model
+from lampsim.process._models import GLAMP
 from lampsim.theory._graph import closed_classes
+from lampsim.theory._scope import unstopped_model
 from lampsim.theory.dynamics._estimate import Estimate
 from lampsim.theory.dynamics._pair_laws import TOLERANCE, PairLaws, solve_pair_laws
 from lampsim.theory.markov._fundamental import GreenFunction
@@ -83,7 +84,8 @@ def conductance(model: GLAMP, *, method: str = "auto") -> Conductance:
     """
     one_of(method, "method", ("auto", "exact", "sweep"))
     most = _MOST_EXACT_STATES if method == "exact" else _MOST_STATES
-    if require_model(model).n_states > most:
+    model = unstopped_model(model)
+    if model.n_states > most:
         raise TooLargeError(
             f'method="{method}" takes up to {most:,} states, not {model.n_states:,}. '
             f'method="sweep" takes up to {_MOST_STATES:,}.'

@@ -9,25 +9,20 @@ other states' probabilities).
 """
 
 from dataclasses import asdict, dataclass
-from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from lampsim._support.types import FloatArray, IntArray, Seed
-from lampsim.process._matrix import TransitionMatrix
 from lampsim.process._models import GLAMP
 from lampsim.process._scoring import target_probabilities
 from lampsim.sequences._sequences import sequences_from_codes
 from lampsim.sequences._states import state_space
-from lampsim.theory._lag_reduction import finite_version, one_strand
+from lampsim.theory._divergence import NEARLY_CERTAIN, entries, entropy, row_entropies, row_modes
+from lampsim.theory._scope import finite_version, one_strand, unstopped_model
 from lampsim.theory._tuples import stationary_windows
 from lampsim.theory.dynamics._estimate import Estimate, average, exact_or_simulated
 from lampsim.theory.dynamics._stationary_process import batches
-from lampsim.theory.markov._classes import entry_rows
 from lampsim.theory.mixing._stationary import stationary_distribution
-
-_NEARLY_CERTAIN = 0.999
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -78,15 +73,15 @@ def entropy_rate(
     >>> ls.entropy_rate(ls.LAMP([0.5, 0.5], [[0.9, 0.1], [0.2, 0.8]]))
     EntropyRate(0.440014, exact, between 0.383523 and 1.07667)
     """
-    model, _ = one_strand(finite_version(model, "The stationary process"))
+    model, _ = one_strand(finite_version(unstopped_model(model), "The stationary process"))
     stationary = stationary_distribution(model)
-    entropies = np.array([stationary @ _row_entropies(matrix) for matrix in model.matrices])
+    entropies = np.array([stationary @ row_entropies(matrix) for matrix in model.matrices])
     lower = float(model.w @ entropies[model.f])
     if model.order == 1 and method in ("auto", "exact"):
         rate = Estimate(lower)
     else:
         rate = _mean_log_ratio(model, None, method, n_steps, rng)
-    return EntropyRate(**asdict(rate), lower=lower, upper=lower + _entropy(model.w))
+    return EntropyRate(**asdict(rate), lower=lower, upper=lower + entropy(model.w))
 
 
 def kl_rate(
@@ -115,7 +110,7 @@ def kl_rate(
     >>> ls.kl_rate(ls.LAMP([0.5, 0.5], P), ls.LAMP([1], P))
     Estimate(0.0721476, exact)
     """
-    model, other = (finite_version(each, "The KL rate") for each in (model, other))
+    model, other = (finite_version(unstopped_model(each), "The KL rate") for each in (model, other))
     return _mean_log_ratio(model, other, method, n_steps, rng)
 
 
@@ -131,7 +126,7 @@ def _mean_log_ratio(
         probabilities = target_probabilities(scorer, data, memory).reshape(len(paths), -1)
         with np.errstate(divide="ignore"):
             result = np.log(probabilities)
-        path, place = np.nonzero(probabilities > _NEARLY_CERTAIN)
+        path, place = np.nonzero(probabilities > NEARLY_CERTAIN)
         if len(path):
             missed = _chances_of_missing(scorer, codes.reshape(paths.shape), path, place + memory)
             result[path, place] = np.log1p(-missed)
@@ -151,78 +146,17 @@ def _mean_log_ratio(
     )
 
 
-class _Likeliest(NamedTuple):
-    """For each row of a matrix, a state that has most of it if any has, and the sum of the rest."""
-
-    states: IntArray
-    rest: FloatArray
-
-
-def _likeliest(matrix: TransitionMatrix) -> _Likeliest:
-    n, stored = len(matrix), matrix.sparse_part
-    everyone, rows = np.arange(n), entry_rows(stored)
-    states = np.zeros(n, dtype=np.int64)
-    is_most = _entries(matrix, rows, stored.indices) > 0.5
-    states[rows[is_most]] = stored.indices[is_most]
-    for background in matrix.backgrounds:
-        mode = np.full(n, background.argmax())
-        states = np.where(_entries(matrix, everyone, mode) > 0.5, mode, states)
-    others = np.where(stored.indices == states[rows], 0, stored.data)
-    rest = np.bincount(rows, others, n).astype(float)
-    for strengths, background in zip(matrix.strengths.T, matrix.backgrounds, strict=True):
-        outside = 1 - background
-        outside[background.argmax()] = np.delete(background, background.argmax()).sum()
-        rest = rest + strengths * outside[states]
-    return _Likeliest(states, rest)
-
-
-def _entries(matrix: TransitionMatrix, rows: IntArray, columns: IntArray) -> FloatArray:
-    stored = matrix.sparse_part[rows, columns] if len(rows) else 0
-    return stored + _background_entries(matrix, rows, columns)
-
-
-def _background_entries(matrix: TransitionMatrix, rows: IntArray, columns: IntArray) -> FloatArray:
-    return (matrix.strengths[rows] * matrix.backgrounds.T[columns]).sum(axis=1)
-
-
 def _chances_of_missing(
     model: GLAMP, paths: IntArray, path: IntArray, time: IntArray
 ) -> FloatArray:
     """Return 1 less the probability of each state ``paths[path, time]``, with all its digits."""
     missed, targets = np.zeros(len(path)), paths[path, time]
-    likeliest = [_likeliest(matrix) for matrix in model.matrices]
+    likeliest = [row_modes(matrix) for matrix in model.matrices]
     for lag in model.lag_law.support:
         number, sources = model.f[lag - 1], paths[path, time - lag]
         missed += model.w[lag - 1] * np.where(
             likeliest[number].states[sources] == targets,
             likeliest[number].rest[sources],
-            1 - _entries(model.matrices[number], sources, targets),
+            1 - entries(model.matrices[number], sources, targets),
         )
     return missed
-
-
-def _row_entropies(matrix: TransitionMatrix) -> FloatArray:
-    """Sum -p ln p over each row."""
-    n, stored = len(matrix), matrix.sparse_part.tocoo()
-    strengths, backgrounds = matrix.strengths, matrix.backgrounds
-    if len(backgrounds) > 1:
-        return np.array([_entropy(matrix[row]) for row in range(n)])
-    # First as if the row were all background; then mend the stored entries.
-    plain = special.entr(strengths).sum(axis=1) + strengths @ special.entr(backgrounds).sum(axis=1)
-    floor = _background_entries(matrix, stored.row, stored.col)
-    mends = special.entr(stored.data + floor) - special.entr(floor)
-    states, rest = _likeliest(matrix)
-    is_certain = rest < 1 - _NEARLY_CERTAIN
-    is_peak = is_certain[stored.row] & (stored.col == states[stored.row])
-    peak_rest = rest[stored.row[is_peak]]
-    mends[is_peak] = -special.xlog1py(1 - peak_rest, -peak_rest) - special.entr(floor[is_peak])
-    entropies = plain + np.bincount(stored.row, mends, n)
-    # Where the background itself is nearly certain, those terms cancel.
-    for row in np.flatnonzero(is_certain & (strengths.sum(axis=1) > 1 - _NEARLY_CERTAIN)):
-        entropies[row] = _entropy(matrix[row])
-    return entropies
-
-
-def _entropy(law: FloatArray) -> float:
-    others = np.delete(law, law.argmax())
-    return float(special.entr(others).sum() - special.xlog1py(law.max(), -others.sum()))

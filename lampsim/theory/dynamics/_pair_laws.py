@@ -24,7 +24,7 @@ from lampsim._support.progress import progress_bar
 from lampsim._support.types import FloatArray
 from lampsim.errors import AccuracyError, AccuracyWarning
 from lampsim.process._models import GLAMP
-from lampsim.theory._lag_reduction import finite_version, one_strand
+from lampsim.theory._scope import finite_version, one_strand
 from lampsim.theory.markov._balance import DENSE_NODES, visits_before_exit
 from lampsim.theory.markov._fundamental import GreenFunction
 from lampsim.theory.mixing._stationary import stationary_distribution

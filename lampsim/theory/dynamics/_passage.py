@@ -26,9 +26,8 @@ from lampsim.errors import (
 from lampsim.process._lag_law import finite_weights
 from lampsim.process._models import GLAMP, require_model
 from lampsim.sequences._states import state_space
-from lampsim.theory._graph import closed_classes
+from lampsim.theory._graph import closed_classes, may_never_hit, traps
 from lampsim.theory._tuples import explore, stepper
-from lampsim.theory.dynamics._avoidance import may_never_hit, traps
 from lampsim.theory.dynamics._estimate import MOST_EDGES, Estimate, average, exact_or_simulated
 from lampsim.theory.dynamics._kernels import TRAPPED
 from lampsim.theory.dynamics._runs import Runs, starting_history

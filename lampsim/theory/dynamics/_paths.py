@@ -16,7 +16,7 @@ from lampsim.errors import TooLargeError, UndefinedError
 from lampsim.process._models import GLAMP
 from lampsim.process._scoring import history_codes, law_after
 from lampsim.sequences._states import state_space
-from lampsim.theory._lag_reduction import finite_version
+from lampsim.theory._scope import finite_version, unstopped_model
 from lampsim.theory._tuples import stationary_windows
 from lampsim.theory.dynamics._estimate import Estimate, average, exact_or_simulated
 from lampsim.theory.dynamics._stationary_process import batches
@@ -50,7 +50,7 @@ def pattern_probability(
     >>> [ls.pattern_probability(ls.LAMP(w, P), [0, 1, 0]) for w in ([1], [0.5, 0.5])]
     [Estimate(0.0133333, exact), Estimate(0.0564103, exact)]
     """
-    model = finite_version(model, "The stationary process")
+    model = finite_version(unstopped_model(model), "The stationary process")
     codes = history_codes(model, pattern)
 
     def exact(most_edges: float) -> Estimate:
@@ -105,7 +105,7 @@ def run_length_distribution(
     >>> ls.run_length_distribution(ls.LAMP([0.5, 0.5], [[0.9, 0.1], [0.2, 0.8]]), 1, 3)
     Estimate([0, 0.55, 0.09, 0.072], exact)
     """
-    model = finite_version(model, "The stationary process")
+    model = finite_version(unstopped_model(model), "The stationary process")
     code, longest = state_space(model).code(state), whole_number(max_length, "max_length", 1)
 
     def exact(most_edges: float) -> Estimate:

@@ -12,7 +12,7 @@ from lampsim.process._lag_law import LagLaw, lag_table
 from lampsim.process._models import GLAMP, sampler_of
 from lampsim.process._sampling import BLOCK
 from lampsim.sequences._states import state_space
-from lampsim.theory._lag_reduction import finite_version, has_long_tail
+from lampsim.theory._scope import finite_version, has_long_tail, unstopped_model
 from lampsim.theory.dynamics._kernels import Tables, fill_stationary_windows
 from lampsim.theory.fourier._meeting import lines_must_meet, meeting_probability
 from lampsim.theory.mixing._stationary import stationary_distribution
@@ -59,6 +59,7 @@ def sample_stationary(
     >>> round(39 * np.mean(pairs.sum(axis=1) == 0))  # exactly 22
     22
     """
+    model = unstopped_model(model)
     if has_long_tail(model):
         raise HypothesisError(_why_lines_cannot_be_followed(model.lag_law))
     model = finite_version(model, "The stationary process")

@@ -18,7 +18,7 @@ from lampsim.errors import ArgumentError
 from lampsim.process._lag_law import finite_weights
 from lampsim.process._models import GLAMP, require_model
 from lampsim.theory._divergence import divergence_terms
-from lampsim.theory._lag_reduction import finite_version
+from lampsim.theory._scope import finite_version, unstopped_model
 from lampsim.theory._tuples import all_histories, marginal_law, next_laws, stationary_windows
 from lampsim.theory.dynamics._estimate import MOST_EDGES
 from lampsim.theory.mixing._stationary import stationary_distribution
@@ -82,8 +82,8 @@ def markov_approximation(model: GLAMP, order: int) -> MarkovApproximation:
     >>> best.table[0] * 26, round(best.kl_rate, 4)
     (array([22.,  4.]), 0.0519)
     """
-    model, order = finite_version(model, "A Markov approximation"), whole_number(order, "order")
-    n = model.n_states
+    model = finite_version(unstopped_model(model), "A Markov approximation")
+    n, order = model.n_states, whole_number(order, "order")
     joint = np.zeros(len(all_histories(n, order + 1))).reshape((n,) * (order + 1))
     windows, masses = stationary_windows(model, max(order, model.order) + 1, MOST_EDGES)
     patterns, pattern_masses = marginal_law(windows[:, -order - 1 :], masses)
@@ -106,9 +106,8 @@ def approximation_curve(model: GLAMP, orders: Iterable[int] | None = None) -> Fl
     >>> ls.expressivity.approximation_curve(model).round(3)
     array([0.36 , 0.224, 0.126, 0.   ])
     """
-    chosen: Any = orders
-    if orders is None:
-        chosen = range(finite_version(model, "A Markov approximation").order + 1)
+    model = finite_version(unstopped_model(model), "A Markov approximation")
+    chosen: Any = range(model.order + 1) if orders is None else orders
     if not isinstance(chosen, Iterable):
         raise ArgumentError(f"orders must be a list of orders, such as range({orders}).")
     return np.array([markov_approximation(model, order).kl_rate for order in chosen])

@@ -22,7 +22,7 @@ from lampsim.process._matrix import TransitionMatrix, average_matrix
 from lampsim.process._models import GLAMP, LAMP, require_model, with_lags
 from lampsim.process._probabilities import start_law
 from lampsim.sequences._states import state_space
-from lampsim.theory._lag_reduction import without_far_tail
+from lampsim.theory._scope import without_far_tail
 from lampsim.theory.mixing._limit import limit
 from lampsim.theory.mixing._marginals import laws_over_time
 from lampsim.theory.mixing._stationary import stationary_distribution

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import lampsim as ls
-from lampsim.theory.dynamics._avoidance import may_never_hit
+from lampsim.theory._graph import may_never_hit
 from tests.reference import random_law, random_model, tuple_chain
 
 METHODS = ["auto", "exact", "simulation"]

@@ -1,0 +1,98 @@
+"""The model that a function of the theory works on.
+
+Each public function takes its argument through one of three checks, all of which accept a fit:
+
+    unstopped_model     a result for the LAMP or GLAMP that runs for ever, whatever its ends
+    additive_model      a result for a LAMP or GLAMP that honours its ends, or does not involve them
+    any_model           a result that honours the ends, and needs only the law of the next state
+
+The rest of this module gives equivalent models with fewer lags.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from lampsim._support.checks import listing, warn
+from lampsim._support.types import BoolArray
+from lampsim.errors import HypothesisWarning
+from lampsim.process._lag_law import finite_weights
+from lampsim.process._models import GLAMP, LAMP, require_model, with_lags
+from lampsim.process._scoring import SequenceModel
+from lampsim.sequences._states import state_space
+
+
+def any_model(given: Any) -> SequenceModel:
+    """Return the model, or a fit's, if it can be run from a history with nothing more said."""
+    model = getattr(given, "model", given)
+    if isinstance(model, SequenceModel) and not hasattr(model, "given"):
+        return model
+    return additive_model(model)
+
+
+def additive_model(given: Any) -> GLAMP:
+    """Return the LAMP or GLAMP, or a fit's, with its ends; refuse any other kind of model."""
+    return require_model(getattr(given, "model", given))
+
+
+def unstopped_model(given: Any) -> GLAMP:
+    """Return the LAMP or GLAMP without its ends, and warn if that makes it another process."""
+    model = additive_model(given)
+    if not end_mask(model).any():
+        return model
+    if not _ends_hold_anyway(model):
+        warn(
+            f"This result is for the process that runs on past its ends ({listing(model.ends)}), "
+            "where a lag can reach back to a state before the end. For the process that stops, use "
+            "forecast, first_passage, occupation_law, hitting_time or hitting_probabilities; "
+            "to_markov_chain gives it as a chain that every function takes.",
+            HypothesisWarning,
+        )
+    if isinstance(model, LAMP):
+        return LAMP(model.lag_law, model.P, model.states)
+    return GLAMP(model.lag_law, model.matrices, model.f, model.states)
+
+
+def end_mask(model: SequenceModel) -> BoolArray:
+    """Mark the states at which the process stops."""
+    codes = state_space(model).encode(getattr(model, "ends", ()))
+    return np.isin(np.arange(model.n_states), codes)
+
+
+def _ends_hold_anyway(model: GLAMP) -> bool:
+    """Whether the model is a first-order chain in which each end is absorbing."""
+    matrix, ends = model.matrices[model.f[0]], np.flatnonzero(end_mask(model))
+    is_first_order = model.lag_law.is_finite and model.lag_law.support[-1] == 1
+    return is_first_order and not any(np.delete(matrix[end], end).any() for end in ends)
+
+
+def without_far_tail(model: GLAMP, tail: float, most_lags: int) -> GLAMP:
+    """Cut infinite support where no more than ``tail`` is left, if ``most_lags`` get that far."""
+    law = model.lag_law
+    if law.is_finite:
+        return model
+    enough = np.flatnonzero(law.sf(np.arange(most_lags + 1)) <= tail)
+    return with_lags(model, law.truncate(int(enough[0]))) if len(enough) else model
+
+
+def has_long_tail(model: GLAMP) -> bool:
+    """Whether the support is infinite, with a tail too long for `finite_version` to cut off."""
+    return not _cut_at_rounding(model).lag_law.is_finite
+
+
+def finite_version(model: GLAMP, purpose: str) -> GLAMP:
+    """Return the model with its last lag positive, and a tail below rounding cut off."""
+    model = _cut_at_rounding(model)
+    w = np.trim_zeros(finite_weights(model.lag_law, purpose), "b")
+    return model if len(w) == model.order else with_lags(model, w, model.f[: len(w)])
+
+
+def one_strand(model: GLAMP) -> tuple[GLAMP, int]:
+    """Divide the lags by their gcd g; the stationary process is g interleaved copies of that."""
+    stride = model.lag_law.gcd
+    every = slice(stride - 1, None, stride)
+    return (model if stride == 1 else with_lags(model, model.w[every], model.f[every])), stride
+
+
+def _cut_at_rounding(model: GLAMP) -> GLAMP:
+    return without_far_tail(model, 1e-16, 512)
