@@ -21,6 +21,5 @@ def explorers() -> None:
                     seconds, _ = timed(setattr, widget, "value", value)
                     moves.append((seconds, str({key: w.value for key, w in widgets.items()})))
         median, (longest, where) = statistics.median(seconds for seconds, _ in moves), max(moves)
-        print(
-            f"{name}: {len(moves)} moves, median {median:.2f} s, longest {longest:.2f} s, {where}"
-        )
+        print(f"{name}: {len(moves)} moves, median {median:.2f} s, longest {longest:.2f} s")
+        print(f"  at {where}")

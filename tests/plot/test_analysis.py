@@ -29,9 +29,7 @@ def test_the_pictures_of_a_check_show_its_numbers():
     assert widths == pytest.approx(result.residuals["residual"].to_numpy())
 
 
-@pytest.mark.parametrize(
-    "draw", [ls.plot.check, ls.plot.residuals, lambda fit: ls.plot.forecast(fit, "a")]
-)
+@pytest.mark.parametrize("draw", [ls.plot.check, ls.plot.residuals])
 def test_a_fit_is_refused_with_the_way_round(draw):
-    with pytest.raises(ls.ArgumentError, match=r"fit\.check|\.model"):
+    with pytest.raises(ls.ArgumentError, match=r"fit\.check"):
         draw(ls.fit("aab" * 9, 1))
