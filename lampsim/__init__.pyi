@@ -58,8 +58,9 @@ from .sequences._sequences import Sequences
 from .sequences.files._matrix import read_matrix
 from .sequences.files._reading import read_sequences
 from .sequences.files._writing import write_sequences
-from .theory import chains, empirical, expressivity, renewal, symbolic
+from .theory import bounds, chains, empirical, expressivity, renewal, symbolic
 from .theory._tuples import to_markov_chain
+from .theory.bounds._perturbation import perturbation_bound
 from .theory.dynamics._absorption import Absorption, absorption_probabilities, hitting_probabilities
 from .theory.dynamics._conductance import Conductance, conductance
 from .theory.dynamics._entropy import EntropyRate, entropy_rate, kl_rate
@@ -139,6 +140,7 @@ __all__ = [
     "autocorrelation",
     "baselines",
     "bootstrap",
+    "bounds",
     "chains",
     "compare",
     "conductance",
@@ -171,6 +173,7 @@ __all__ = [
     "mutual_information",
     "pair_distribution",
     "pattern_probability",
+    "perturbation_bound",
     "plot",
     "prepare",
     "read_matrix",

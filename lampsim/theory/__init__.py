@@ -1,9 +1,9 @@
 """What is true of a model: its exact laws, limits, bounds and dynamics.
 
 `markov` is the linear algebra of first-order chains, on which the rest stands. `mixing` follows the
-law of X_t, `exponent` the number of steps of P behind it, and `dynamics` whole paths. `fourier`
-transforms lag laws, `expressivity` asks which processes are LAMPs, and `search` finds
-counterexamples.
+law of X_t, `exponent` the number of steps of P behind it, and `dynamics` whole paths. `bounds` has
+inequalities, a module each. `fourier` transforms lag laws, `expressivity` asks which processes are
+LAMPs, and `search` finds counterexamples.
 """
 
 import lazy_loader
@@ -11,7 +11,7 @@ import lazy_loader
 from lampsim._support.moves import keep_old_names
 
 __getattr__, __dir__, __all__ = lazy_loader.attach(
-    __name__, submodules=["chains", "empirical", "expressivity", "renewal", "symbolic"]
+    __name__, submodules=["bounds", "chains", "empirical", "expressivity", "renewal", "symbolic"]
 )
 
 keep_old_names(

@@ -1,10 +1,11 @@
 """Limit laws and tail bounds for the exponent process.
 
-Each function takes the lag law first: weights, a `LagLaw`, a model or an `ExponentProcess`.
-The lag W has mean μ and standard deviation σ. The exponent is *behind* at time t if
-``e_t < t / ((1 + ε) μ)``.
+Each function but `extreme_laws` takes the lag law first: weights, a `LagLaw`, a model or an
+`ExponentProcess`. The lag W has mean μ and standard deviation σ. The exponent is *behind* at
+time t if ``e_t < t / ((1 + ε) μ)``.
 """
 
+from lampsim.theory.bounds._convex_order import extreme_laws
 from lampsim.theory.exponent._cutoff import cutoff
 from lampsim.theory.exponent._heavy_tails import limit_law
 from lampsim.theory.exponent._limit_laws import (
@@ -31,6 +32,7 @@ __all__ = [
     "bernstein_constant",
     "cramer_rate",
     "cutoff",
+    "extreme_laws",
     "fourth_moment_bound",
     "kolmogorov_distance",
     "limit_law",
