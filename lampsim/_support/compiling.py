@@ -1,7 +1,14 @@
-"""All that touches numba itself, which is imported only when a kernel is compiled or loaded."""
+"""All that touches numba itself, which is imported only when a kernel is compiled or loaded.
+
+Numba keeps compiled code on disk, under the function's name, and renews it when the function's own
+file changes. But the code also holds the helpers, constants and tuple types of other files. So a
+kernel is given to numba under a name that ends in a hash of all those, its *fingerprint*: after
+any change it is a new function, and old code is never looked at.
+"""
 
 import contextlib
 import functools
+import hashlib
 import os
 import sys
 import types
@@ -9,9 +16,14 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from lampsim._support.progress import announce
+
 _NOTICE = (
     "lampsim is compiling its inner loops. That takes some seconds, and is kept for next time."
 )
+_HASH_DIGITS = 16
 
 
 class Twofold:
@@ -19,6 +31,11 @@ class Twofold:
 
     interpreted: Any
     compiled: Any
+
+    @property
+    def fingerprint(self) -> str:
+        """A hash that changes whenever the compiled code would."""
+        raise NotImplementedError
 
 
 def rebound(function: Any, version: Callable[[Twofold], Any]) -> Any:
@@ -32,16 +49,29 @@ def rebound(function: Any, version: Callable[[Twofold], Any]) -> Any:
     return copy
 
 
-def jitted(function: Any, options: dict[str, Any]) -> Any:
+def jitted(function: Any, options: dict[str, Any], fingerprint: str) -> Any:
     """Return numba's version of a kernel, which compiles, or loads its cache, when first called."""
     numba = _numba()
-    _drop_stale_indexes(function)
-    function = rebound(function, lambda helper: helper.compiled)
-    options = options | {"nogil": True, "error_model": "numpy"}
+    copy = rebound(function, lambda helper: helper.compiled)
+    copy.__qualname__ = _cached_name(function, fingerprint)
+    options = _offered(options) | {"nogil": True, "error_model": "numpy"}
     try:
-        return numba.njit(cache=True, **options)(function)
+        compiled = numba.njit(cache=True, **options)(copy)
     except RuntimeError:  # neither the package's folder nor the user's cache can be written
-        return numba.njit(**options)(function)
+        return numba.njit(**options)(copy)
+    if not is_cached(function, fingerprint):
+        with contextlib.suppress(OSError):
+            _replace_older_versions(function, fingerprint, Path(compiled.stats.cache_path))
+    return compiled
+
+
+def _offered(options: dict[str, Any]) -> dict[str, Any]:
+    """Drop the options that this numba lacks. Some are undocumented, but all only buy speed."""
+    try:
+        from numba.core.cpu import CPUTargetOptions
+    except ImportError:
+        return {}
+    return {name: value for name, value in options.items() if hasattr(CPUTargetOptions, name)}
 
 
 def has_begun() -> bool:
@@ -49,34 +79,88 @@ def has_begun() -> bool:
     return _numba.cache_info().currsize > 0
 
 
-def is_cached(function: Any) -> bool:
+def fingerprint(function: Any, options: dict[str, Any]) -> str:
+    """Hash all that goes into a kernel's compiled code.
+
+    It is read from memory, since the files may have been upgraded while this process ran. The
+    tuple types are those that the kernel's module defines or imports, as its annotations need.
+    """
+    namespace, names = function.__globals__, sorted(_global_names(function.__code__))
+    used = [(name, namespace[name]) for name in names if name in namespace]
+    used = [(name, x) for name, x in used if getattr(x, "__wrapped__", x) is not function]
+    for _, module in list(used):
+        if isinstance(module, types.ModuleType) and module.__name__.startswith("lampsim."):
+            used += [(name, getattr(module, name)) for name in names if hasattr(module, name)]
+    tuple_types = [value for value in namespace.values() if _is_tuple_type(value)]
+    parts = (jitted, function, options, used, tuple_types)
+    return hashlib.sha256(_described(parts).encode()).hexdigest()[:_HASH_DIGITS]
+
+
+def _described(value: Any) -> str:
+    """Spell out a value, in a way that is the same in every process."""
+    match value:
+        case Twofold():
+            return value.fingerprint
+        case types.FunctionType():
+            return _described((value.__code__, value.__defaults__))
+        case types.CodeType():
+            return _described((value.co_code, value.co_consts, value.co_names, value.co_varnames))
+        case types.ModuleType():
+            return value.__name__
+        case type() if _is_tuple_type(value):
+            inner = [kind for kind in value.__annotations__.values() if _is_tuple_type(kind)]
+            return _described((value.__module__, value.__qualname__, vars(value)["_fields"], inner))
+        case np.ndarray():
+            return _described((value.dtype, value.shape, value.tobytes()))
+        case dict():
+            return _described(list(value.items()))
+        case set() | frozenset():
+            return _described(sorted(map(_described, value)))
+        case tuple() | list():
+            return f"({', '.join(map(_described, value))})"
+    return repr(value)
+
+
+def _is_tuple_type(value: Any) -> bool:
+    return isinstance(value, type) and "_fields" in vars(value)
+
+
+def is_cached(function: Any, fingerprint: str) -> bool:
     """Guess, without importing numba, whether it has the kernel on disk. A miss only costs time."""
-    return any(_cache_indexes(function).values())
-
-
-def _cache_indexes(function: Any) -> dict[Path, bool]:
-    """Find numba's lists of a kernel's compiled versions, and whether each is up to date."""
-    source = Path(function.__code__.co_filename)
-    python = f"py{sys.version_info.major}{sys.version_info.minor}"
-    index = f"{source.stem}.{function.__name__}-{function.__code__.co_firstlineno}.{python}*.nbi"
     try:
-        if chosen := os.environ.get("NUMBA_CACHE_DIR"):
-            found = Path(chosen).glob(f"{source.parent.name}_*/{index}")
-        elif os.access(source.parent, os.W_OK):
-            found = source.parent.glob(f"__pycache__/{index}")
-        else:
-            found = Path.home().glob(f".cache/numba/{source.parent.name}_*/{index}")
-        return {file: file.stat().st_mtime >= source.stat().st_mtime for file in found}
-    except (OSError, RuntimeError):
-        return {}
+        source = Path(function.__code__.co_filename)
+        return _receipt(function, fingerprint).stat().st_mtime >= source.stat().st_mtime
+    except OSError:
+        return False
 
 
-def _drop_stale_indexes(function: Any) -> None:
-    """Numba unpickles an index before it looks at its date, and fails if a type has moved since."""
-    for index, is_fresh in _cache_indexes(function).items():
-        if not is_fresh:
-            with contextlib.suppress(OSError):
-                index.unlink()
+def _cached_name(function: Any, fingerprint: str) -> str:
+    return f"{function.__name__}_{sys.implementation.cache_tag}_{fingerprint}".replace("-", "")
+
+
+def _receipt(function: Any, fingerprint: str) -> Path:
+    """Return our own empty file, which says that numba has been given this kernel."""
+    source = Path(function.__code__.co_filename)
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        folder = Path(chosen, "lampsim", source.parent.name)
+    elif os.access(source.parent, os.W_OK):
+        folder = source.parent / "__pycache__"
+    else:
+        from platformdirs import user_cache_path
+
+        folder = user_cache_path("lampsim") / "kernels" / source.parent.name
+    return folder / f"{source.stem}.{_cached_name(function, fingerprint)}.compiled"
+
+
+def _replace_older_versions(function: Any, fingerprint: str, cache: Path) -> None:
+    """Write the receipt, and free the disk of the same kernel under other fingerprints."""
+    receipt = _receipt(function, fingerprint)
+    receipt.parent.mkdir(parents=True, exist_ok=True)
+    receipt.touch()
+    any_version = receipt.stem.replace(fingerprint, "?" * _HASH_DIGITS) + "*"
+    for file in {*cache.glob(any_version), *receipt.parent.glob(any_version)}:
+        if fingerprint not in file.name:
+            file.unlink(missing_ok=True)
 
 
 def words_on_stack(count: int) -> Any:
@@ -129,9 +213,9 @@ def _numba() -> Any:
 
         def on_start(self, started: Any) -> None:
             module = started.data["dispatcher"].py_func.__module__ or ""
-            if module.startswith("lampsim.") and not self.has_spoken and sys.stderr is not None:
+            if module.startswith("lampsim.") and not self.has_spoken:
                 self.has_spoken = True
-                print(_NOTICE, file=sys.stderr, flush=True)
+                announce(_NOTICE)
 
         def on_end(self, ended: Any) -> None:
             pass

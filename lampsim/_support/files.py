@@ -5,7 +5,7 @@ import shutil
 import stat
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -28,6 +28,9 @@ def check_destination(path: FilePath) -> Path:
 
 
 def _obstacle(destination: Path, folder_as_given: Path) -> str:
+    # From Python 3.14, only stat raises on a name that is too long, or on a circle of links.
+    with suppress(FileNotFoundError, NotADirectoryError):
+        destination.stat()
     if destination.is_dir():
         return "it is a folder. Give a file name"
     if not destination.parent.is_dir():

@@ -54,7 +54,11 @@ class Kernel(compiling.Twofold):
 
     @functools.cached_property
     def compiled(self) -> Any:
-        return compiling.jitted(self.function, self.options)
+        return compiling.jitted(self.function, self.options, self.fingerprint)
+
+    @functools.cached_property
+    def fingerprint(self) -> str:
+        return compiling.fingerprint(self.function, self.options)
 
     def __call__(self, *arguments: Any, **named: Any) -> Any:
         if self._should_compile(arguments, named):
@@ -75,7 +79,7 @@ class Kernel(compiling.Twofold):
 
     @functools.cached_property
     def _is_cached(self) -> bool:
-        return compiling.is_cached(self.function)
+        return compiling.is_cached(self.function, self.fingerprint)
 
     @functools.cached_property
     def _n_instructions(self) -> int:
@@ -133,7 +137,7 @@ def _decorator(**options: Any) -> Decorator:
 kernel = _decorator()
 
 # For a kernel that makes no arrays, and so needs no reference counting. Counting costs several
-# atomic operations each time that a loop hands arrays to a helper: more than a step of the sampler.
+# atomic operations each time that a loop hands arrays to a helper, which slows the sampler tenfold.
 lean_kernel = _decorator(_nrt=False)
 
 # A lean kernel that only other kernels call. It has no entry from Python, which takes most of the
@@ -167,41 +171,29 @@ def can_compile() -> bool:
     return os.environ.get("NUMBA_DISABLE_JIT", "0") == "0" and find_spec("numba") is not None
 
 
-class _Signed(compiling.Twofold):
-    """``signed(x)`` widens an integer, so that it cannot wrap. Python's own are the quickest."""
+class _Primitive(compiling.Twofold):
+    """A function that kernels may call. ``make`` gives its compiled form, and may import numba."""
 
-    interpreted = int
-    compiled = np.int64
-
-
-class _Unsigned(compiling.Twofold):
-    """``unsigned(x)`` is x modulo 2**64."""
-
-    interpreted = staticmethod(lambda value: int(value) & _WORD)
-    compiled = np.uint64
-
-
-class _FourWords(compiling.Twofold):
-    """``four_words()`` is room for 64-bit words that nothing can alias: they stay in registers."""
-
-    interpreted = staticmethod(lambda: [0, 0, 0, 0])
+    def __init__(self, interpreted: Any, make: Callable[[], Any]) -> None:
+        self.interpreted, self.make = interpreted, make
 
     @functools.cached_property
     def compiled(self) -> Any:
-        return compiling.words_on_stack(4)
-
-
-class _Prefetch(compiling.Twofold):
-    """``prefetch(array, i)`` starts to bring ``array[i]`` into the cache, and does not wait."""
-
-    interpreted = staticmethod(lambda array, index: None)
+        return self.make()
 
     @functools.cached_property
-    def compiled(self) -> Any:
-        return compiling.prefetcher()
+    def fingerprint(self) -> str:
+        return compiling.fingerprint(self.make, {})
 
 
-prefetch: Any = _Prefetch()
-signed: Any = _Signed()
-unsigned: Any = _Unsigned()
-four_words: Any = _FourWords()
+# signed(x) widens an integer, so that it cannot wrap. Python's own are the quickest.
+signed: Any = _Primitive(int, lambda: np.int64)
+
+# unsigned(x) is x modulo 2**64.
+unsigned: Any = _Primitive(lambda value: int(value) & _WORD, lambda: np.uint64)
+
+# four_words() is room for 64-bit words that nothing can alias: they stay in registers.
+four_words: Any = _Primitive(lambda: [0, 0, 0, 0], lambda: compiling.words_on_stack(4))
+
+# prefetch(array, i) starts to bring array[i] into the cache, and does not wait.
+prefetch: Any = _Primitive(lambda array, index: None, compiling.prefetcher)

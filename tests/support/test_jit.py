@@ -4,6 +4,8 @@ import os
 import pickle
 import subprocess
 import sys
+import types
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -67,7 +69,7 @@ def test_every_kernel_runs_without_the_compiler(name, monkeypatch):
 @pytest.fixture
 def new_kernel(monkeypatch):
     """Makes kernels that say how they ran, in a new process where a plain call takes 0.45 s."""
-    monkeypatch.setattr(compiling, "jitted", lambda function, options: lambda n: "compiled")
+    monkeypatch.setattr(compiling, "jitted", lambda *_: lambda n: "compiled")
     monkeypatch.setattr(jit, "can_compile", lambda: True)
     monkeypatch.setattr(jit.Kernel, "_seconds_on_all", 0.0)
     monkeypatch.setattr(jit.Kernel, "_n_instructions", 500)  # 1.5 s to compile
@@ -123,14 +125,91 @@ def test_compiling_is_announced_once_and_loading_never(tmp_path):
     assert second.stderr == ""
 
 
+LOOPS = """
+from lampsim._support.jit import kernel
+from helpers import SHIFT, Outer, scaled
+@kernel
+def total(outer): return scaled(outer.inner.a) + SHIFT[0]
+"""
+HELPERS = """
+from typing import NamedTuple
+import numpy as np
+from lampsim._support.jit import helper_kernel
+SHIFT, FACTOR = np.array([100]), 2
+class Inner(NamedTuple):
+    a: int
+    b: int
+class Outer(NamedTuple):
+    inner: Inner
+@helper_kernel
+def scaled(x): return FACTOR * x
+"""
+UPGRADES = {
+    "a helper": ("FACTOR * x", "FACTOR + x", 105),
+    "its constant": ("]), 2", "]), 5", 115),
+    "an array": ("[100]", "[200]", 206),
+    "the order of fields": ("a: int\n    b: int", "b: int\n    a: int", 106),
+    "the name of a type": ("Inner", "Within", 106),
+}
+
+
+def loaded(helpers, monkeypatch):
+    module, namespace = types.ModuleType("helpers"), {}
+    exec(helpers, vars(module))
+    monkeypatch.setitem(sys.modules, "helpers", module)
+    exec(LOOPS, namespace)
+    return namespace["total"]
+
+
+@pytest.mark.parametrize("upgrade", UPGRADES)
+def test_a_change_in_another_file_changes_the_fingerprint(upgrade, monkeypatch):
+    old, new, _ = UPGRADES[upgrade]
+    before = loaded(HELPERS, monkeypatch).fingerprint
+    assert loaded("# A comment." + HELPERS, monkeypatch).fingerprint == before
+    assert loaded(HELPERS.replace(old, new), monkeypatch).fingerprint != before
+
+
+def test_every_kernel_has_the_same_fingerprint_in_a_new_process():
+    package = Path(ls.__file__).parent
+    files = sorted(file.relative_to(package) for file in package.rglob("*_kernels.py"))
+    names = [".".join(["lampsim", *file.with_suffix("").parts]) for file in files]
+    code = (
+        "import importlib; from lampsim._support.jit import Kernel\n"
+        f"modules = map(importlib.import_module, {names})\n"
+        "print(*(x.fingerprint for m in modules for x in vars(m).values() if type(x) is Kernel))"
+    )
+    first, second = (in_new_process(code, PYTHONHASHSEED=seed).stdout.split() for seed in "12")
+    assert first == second
+    assert len(first) > 50
+
+
 @pytest.mark.slow
-def test_a_cache_from_before_an_upgrade_does_no_harm(tmp_path):
-    kernel = "from lampsim._support.jit import kernel\n@kernel\ndef first(pair): return pair.a\n"
-    for home in ("old_home", "new_home"):
-        (tmp_path / "loops.py").write_text(kernel)
-        (tmp_path / f"{home}.py").write_text(
-            "from typing import NamedTuple\nclass Pair(NamedTuple):\n a: int\n b: int\n"
-        )
-        code = f"sys.path.append({str(tmp_path)!r}); import loops, {home}\n"
-        assert in_new_process(f"{code}print(loops.first({home}.Pair(3, 4)))").stdout == "3\n"
-        (tmp_path / f"{home}.py").unlink()
+@pytest.mark.parametrize("upgrade", ["a helper", "the order of fields", "the name of a type"])
+def test_an_upgrade_neither_serves_nor_keeps_old_code(tmp_path, upgrade):
+    old, new, expected = UPGRADES[upgrade]
+    (tmp_path / "loops.py").write_text(LOOPS)
+    code = (
+        f"sys.path.append({str(tmp_path)!r}); import loops, helpers\n"
+        "inner = helpers.Outer.__annotations__['inner'](a=3, b=4)\n"
+        "print(loops.total._is_cached, loops.total(helpers.Outer(inner)))\n"
+        "print(len(loops.total.compiled.stats.cache_hits))"
+    )
+
+    def run(helpers):
+        (tmp_path / "helpers.py").write_text(helpers)
+        return in_new_process(code, PYTHONDONTWRITEBYTECODE="1").stdout.split()
+
+    assert run(HELPERS) == ["False", "106", "0"]
+    n_files = len(list(tmp_path.rglob("*")))
+    assert run(HELPERS.replace(old, new)) == ["False", str(expected), "0"]
+    assert run(HELPERS.replace(old, new)) == ["True", str(expected), "1"]
+    assert len(list(tmp_path.rglob("*"))) == n_files
+
+
+def test_an_option_that_numba_lacks_is_dropped():
+    assert compiling._offered({"inline": "always", "_withdrawn": False}) == {"inline": "always"}
+
+
+def test_the_lean_options_still_reach_numba():
+    options = jit.helper_kernel(lambda: 0).options
+    assert compiling._offered(options) == options, "The sampler is now much slower than it was."
