@@ -1,8 +1,9 @@
 """How sequences are stored: all their events end to end, in read-only arrays."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from types import MappingProxyType
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,9 +12,9 @@ from lampsim._support.types import FloatArray, IntArray
 from lampsim._support.values import read_only
 from lampsim.errors import DataError
 from lampsim.sequences._covariates import Covariate, Covariates, at_events
-from lampsim.sequences._encoding import MISSING
-from lampsim.sequences._ids import Ids, numbered
+from lampsim.sequences._encoding import MISSING, first_seen_codes
 from lampsim.sequences._states import HasStates, StateSpace
+from lampsim.sequences._subjects import Ids, Subjects, numbered
 
 
 class SequenceArrays(HasStates):
@@ -23,7 +24,7 @@ class SequenceArrays(HasStates):
     _offsets: IntArray
     _weights: FloatArray
     _times: NDArray[Any] | None
-    _ids: Ids
+    _subjects: Subjects
     _covariates: dict[Any, Covariate]
     _notes: tuple[str, ...] = ()
     _weights_are_counts: bool = False
@@ -33,11 +34,13 @@ class SequenceArrays(HasStates):
         codes: IntArray,
         lengths: IntArray,
         space: StateSpace,
-        weights: ArrayLike | None,
-        times: NDArray[Any] | None,
-        ids: Ids | None,
-        covariates: Covariates,
+        weights: ArrayLike | None = None,
+        times: NDArray[Any] | None = None,
+        subjects: Subjects | None = None,
+        covariates: Covariates | None = None,
+        weights_are_counts: bool = False,
     ) -> None:
+        """Cut runs of codes at their gaps. Weights and subjects have an entry for each run."""
         ends = np.cumsum(lengths)
         present = codes != MISSING
         opens = np.zeros(len(codes) + 1, dtype=bool)
@@ -51,17 +54,34 @@ class SequenceArrays(HasStates):
         self._weights = read_only(checked_weights(weights, len(lengths))[owners])
         self._space = space
         self._times = None if times is None else read_only(times[present])
-        ids = numbered(len(lengths)) if ids is None else ids
-        self._ids = ids.of_pieces(owners, firsts - (ends - lengths)[owners])
-        self._covariates = at_events(covariates, present)
+        self._weights_are_counts = weights_are_counts
+        runs = numbered(len(lengths)) if subjects is None else subjects
+        pieces = runs._replace(lengths=np.maximum(runs.lengths, lengths)).at(owners)
+        positions = pieces.positions + firsts - (ends - lengths)[owners]
+        self._subjects = pieces._replace(positions=positions).settled()
+        self._covariates = at_events(covariates or {}, present)
         self._refuse_gaps_in_covariates()
+
+    def _replaced(self, codes: IntArray, lengths: IntArray, **changes: Any) -> Self:
+        """Return these events, with all else as it is here but for the changes."""
+        kept: dict[str, Any] = {
+            "space": self._space,
+            "weights": self._weights,
+            "times": self._times,
+            "subjects": self._subjects,
+            "covariates": self._covariates,
+            "weights_are_counts": self._weights_are_counts,
+        }
+        replaced = object.__new__(type(self))
+        replaced._assign(codes, lengths, **(kept | changes))
+        return replaced
 
     def _refuse_gaps_in_covariates(self) -> None:
         for name, covariate in self._covariates.items():
             if MISSING in covariate.codes:
                 event = covariate.codes.argmin()
                 owner = np.searchsorted(self._offsets, event, side="right") - 1
-                place = self.starts[owner] + event - self._offsets[owner]
+                place = self.positions[owner] + event - self._offsets[owner]
                 raise DataError(
                     f"Covariate {name!r} has no value at event {place + 1} of sequence "
                     f"{self.ids.item(owner)!r}. Fill it in, perhaps with a level of its own "
@@ -69,12 +89,19 @@ class SequenceArrays(HasStates):
                 )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        # A pickle from an earlier release has neither.
-        self._ids, self._covariates = numbered(len(state["_weights"])), {}
-        self.__dict__.update(state)
-        arrays = (self._codes, self._offsets, self._weights, self.ids, self.starts)
+        self.__dict__.update({"_covariates": {}} | state)
+        if "_subjects" not in state:  # an older pickle, which may have no ids either
+            whole = numbered(len(self))
+            ids = self.__dict__.pop("_ids", Ids(whole.ids, whole.positions))
+            self._subjects = ids.as_subjects(self.lengths)
+        self._subjects = self._subjects.settled()
+        self.__dict__.pop("_cluster_numbers", None)
+        arrays = (self._codes, self._offsets, self._weights)
         for array in (*arrays, *(covariate.codes for covariate in self._covariates.values())):
             read_only(array)
+
+    def __len__(self) -> int:
+        return len(self._weights)
 
     @property
     def codes(self) -> IntArray:
@@ -98,7 +125,7 @@ class SequenceArrays(HasStates):
 
     @property
     def weights(self) -> FloatArray:
-        """The weight of each sequence."""
+        """The frequency of each sequence: how many times it counts. Read-only."""
         return self._weights
 
     @property
@@ -119,17 +146,62 @@ class SequenceArrays(HasStates):
         the key of a dict, or the name of a FASTA record; failing those, the position from 0 in the
         data as given. Read-only.
         """
-        return self._ids.values
+        return self._subjects.ids
 
     @property
     def id_names(self) -> tuple[Any, ...]:
         """The names of the columns that held the `ids`, if any did."""
-        return self._ids.names
+        return self._subjects.id_names
+
+    @property
+    def subjects(self) -> IntArray:
+        """The subject of each sequence, from 0: the pieces that gaps make share one. Read-only."""
+        return self._subjects.numbers
+
+    @property
+    def n_subjects(self) -> int:
+        """The number of subjects that have an event."""
+        return int(self.subjects.max(initial=-1)) + 1
+
+    @property
+    def positions(self) -> IntArray:
+        """The step of its subject, from 0 and counting gaps, at which each sequence begins."""
+        return self._subjects.positions
 
     @property
     def starts(self) -> IntArray:
-        """How far into the sequence of its id each sequence begins: 0, unless it was cut off."""
-        return self._ids.starts
+        """Another name for `positions`."""
+        return self.positions
+
+    @property
+    def subject_lengths(self) -> IntArray:
+        """For each sequence, the number of steps of its whole subject, counting all gaps."""
+        return self._subjects.lengths
+
+    @property
+    def survey_weights(self) -> FloatArray | None:
+        """The survey weight of each sequence's subject, as given, or None. Read-only."""
+        return self._subjects.survey_weights
+
+    @property
+    def clusters(self) -> NDArray[Any] | None:
+        """The label of the cluster of each sequence's subject, or None. Read-only."""
+        return self._subjects.clusters
+
+    @property
+    def units(self) -> IntArray:
+        """The independent unit of each sequence, from 0: its cluster, or else its subject."""
+        return self.subjects if self.clusters is None else self._cluster_numbers
+
+    @cached_property
+    def _cluster_numbers(self) -> IntArray:
+        assert self.clusters is not None
+        return read_only(first_seen_codes(self.clusters)[0].astype(np.int64))
+
+    @property
+    def n_units(self) -> int:
+        """The number of `units`, which folds and the bootstrap keep whole."""
+        return int(self.units.max(initial=-1)) + 1
 
     @property
     def covariates(self) -> Mapping[Any, Covariate]:

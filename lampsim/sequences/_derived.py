@@ -1,60 +1,118 @@
-"""Sequences made from others: selected, recounted or relabelled, with all that they carry."""
+"""Sequences made from others, with all that they carry: subjects, weights, times and covariates.
 
-from typing import TYPE_CHECKING
+Every function here goes through `SequenceArrays._replaced`, so none can forget a fact.
+"""
+
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lampsim._support.types import BoolArray, IntArray
 from lampsim._support.values import read_only
+from lampsim.sequences._arrays import SequenceArrays
 from lampsim.sequences._covariates import at_events
 from lampsim.sequences._encoding import MISSING
 from lampsim.sequences._states import StateSpace
+from lampsim.sequences._targets import earlier_in_subject, subject_totals
 
-if TYPE_CHECKING:
-    from lampsim.sequences._sequences import Sequences
+Data = TypeVar("Data", bound=SequenceArrays)
 
 
-def relabelled(data: "Sequences", codes: IntArray, space: StateSpace) -> "Sequences":
-    """Return the same sequences with other codes for their events."""
+def relabelled(data: Data, codes: IntArray, space: StateSpace) -> Data:
+    """Return the same sequences with other codes for their events; ``MISSING`` makes a gap."""
     return data._replaced(codes, data.lengths, space=space)
 
 
-def with_events(data: "Sequences", keep: BoolArray) -> "Sequences":
+def part_of(data: Data, keep: BoolArray) -> Data:
+    """Return the marked events, each at its own tick, so that the others leave gaps."""
+    subjects = data._subjects._replace(is_part=True)
+    return data._replaced(np.where(keep, data.codes, MISSING), data.lengths, subjects=subjects)
+
+
+def with_events(data: Data, keep: BoolArray) -> Data:
     """Return the marked events; those on either side of a dropped one become neighbours."""
+    lengths = np.diff(np.append(0, np.cumsum(keep))[data.offsets])
     return data._replaced(
         data.codes[keep],
-        np.diff(np.append(0, np.cumsum(keep))[data.offsets]),
+        lengths,
         times=None if data.times is None else data.times[keep],
+        subjects=data._subjects._replace(
+            positions=data.positions - earlier_in_subject(data, data.lengths - lengths),
+            lengths=data.subject_lengths - subject_totals(data, data.lengths - lengths),
+        ),
         covariates=at_events(data.covariates, keep),
     )
 
 
-def sequences_at(data: "Sequences", positions: IntArray) -> "Sequences":
-    """Return the sequences at these positions, in this order; one may come several times."""
-    lengths = data.lengths[positions]
-    shifts = data.offsets[positions] - (np.cumsum(lengths) - lengths)
-    events = np.arange(lengths.sum()) + np.repeat(shifts, lengths)
+def with_gaps_before(data: Data, is_marked: BoolArray) -> Data:
+    """Put a gap of one tick before each marked event that does not already open a piece."""
+    is_new = is_marked.copy()
+    is_new[data.offsets[:-1]] = False
+    firsts = np.union1d(data.offsets[:-1], np.flatnonzero(is_new))
+    pieces = np.searchsorted(data.offsets, firsts, side="right") - 1
+    n_new = np.bincount(pieces, minlength=len(data)) - 1
+    new_in_piece = np.arange(len(pieces)) - np.searchsorted(pieces, pieces)
+    starts = data.positions + earlier_in_subject(data, n_new)
+    return data._replaced(
+        data.codes,
+        np.diff(firsts, append=data.n_events),
+        weights=data.weights[pieces],
+        subjects=data._subjects.at(pieces)._replace(
+            positions=starts[pieces] + firsts - data.offsets[pieces] + new_in_piece,
+            lengths=(data.subject_lengths + subject_totals(data, n_new))[pieces],
+        ),
+    )
+
+
+def sequences_at(data: Data, pieces: IntArray) -> Data:
+    """Return these pieces, in this order. The k-th copies of a subject's pieces are a subject.
+
+    Copies keep their ids and their clusters.
+    """
+    order = np.argsort(pieces, kind="stable")
+    copies = np.empty(len(pieces), dtype=np.int64)
+    copies[order] = np.arange(len(pieces)) - np.searchsorted(pieces[order], pieces[order])
+    subjects = data._subjects.at(pieces)
+    lengths = data.lengths[pieces]
+    events = _ranges(data.offsets[pieces], lengths)
     return data._replaced(
         data.codes[events],
         lengths,
-        weights=data.weights[positions],
+        weights=data.weights[pieces],
         times=None if data.times is None else data.times[events],
-        ids=data._ids.of_pieces(positions),
+        subjects=subjects._replace(numbers=subjects.numbers + copies * data.n_subjects),
         covariates=at_events(data.covariates, events),
     )
 
 
-def with_counts(data: "Sequences", counts: ArrayLike) -> "Sequences":
-    """Return this many copies of each sequence, as counts; a sequence with none is left out."""
+def subjects_at(data: Data, subjects: IntArray) -> Data:
+    """Return these subjects whole, in this order, with their pieces in the order of time."""
+    sizes = np.bincount(data.subjects, minlength=data.n_subjects)
+    places = _ranges((np.cumsum(sizes) - sizes)[subjects], sizes[subjects])
+    return sequences_at(data, np.lexsort((data.positions, data.subjects))[places])
+
+
+def _ranges(starts: IntArray, lengths: IntArray) -> IntArray:
+    """Return range(start, start + length) of each pair, end to end."""
+    return np.arange(lengths.sum()) + np.repeat(starts - (np.cumsum(lengths) - lengths), lengths)
+
+
+def with_weights(data: Data, weights: ArrayLike, are_counts: bool = False) -> Data:
+    """Return the same pieces with other frequencies, beside any survey weights that they have."""
+    return data._replaced(data.codes, data.lengths, weights=weights, weights_are_counts=are_counts)
+
+
+def with_counts(data: Data, counts: ArrayLike) -> Data:
+    """Return this many copies of each piece, as counts; a piece with none is left out."""
     is_kept = np.repeat(np.asarray(counts) > 0, data.lengths)
     codes = np.where(is_kept, data.codes, MISSING)
     return data._replaced(codes, data.lengths, weights=counts, weights_are_counts=True)
 
 
-def codes_in(data: "Sequences", space: StateSpace, cure: str = "") -> IntArray:
+def codes_in(data: SequenceArrays, space: StateSpace, cure: str = "") -> IntArray:
     """Return the events as codes of another state space."""
-    if space.labels == data._space.labels:
+    if space.labels == data.states:
         return data.codes
     used = np.flatnonzero(np.bincount(data.codes, minlength=data.n_states))
     translation = np.zeros(data.n_states, dtype=np.int32)

@@ -7,11 +7,15 @@ from itertools import pairwise, product
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lampsim._support.checks import listing, warn
 from lampsim._support.values import is_pandas
 from lampsim.errors import DataError, DataWarning
-from lampsim.sequences._encoding import order_of_categories
+from lampsim.sequences._arrays import SequenceArrays
+from lampsim.sequences._encoding import as_list_or_array, is_sequence, order_of_categories
+from lampsim.sequences._subjects import label_array
+from lampsim.sequences._targets import first_pieces
 
 _FILE_NAME = re.compile(r".+\.(csv|tsv|txt|dat|jsonl?|parquet|xlsx?|fasta|fa|spmf)(\.gz)?", re.I)
 _MOST_STATES_IN_A_TABLE = 12
@@ -24,10 +28,7 @@ def aligned(values: Any, data: Any, name: str = "weights") -> Any:
     if isinstance(values, Mapping) or (is_pandas(values, "Series") and isinstance(data, Mapping)):
         if not has_index and not isinstance(data, Mapping):
             raise DataError(f"The {name} have keys, but the data have none. Give a list.")
-        ids = list(data.index if has_index else data)
-        if lacking := [each for each in ids if each not in values]:
-            raise DataError(f"The {name} are matched by id, and lack {listing(lacking)}.")
-        return [values[each] for each in ids]
+        return _by_id(values, list(data.index if has_index else data), name)
     if not is_pandas(values, "Series") or not has_index:
         return values
     if values.index.equals(data.index) or len(values) == 1:
@@ -41,6 +42,49 @@ def aligned(values: Any, data: Any, name: str = "weights") -> Any:
         f"A Series of {name} is matched to the data by its index, which must hold each of "
         f"{listing(data.index)} once. To match by position, pass its to_numpy()."
     )
+
+
+def for_each_entry(values: Any, data: Any, ids: NDArray[Any], name: str) -> Any:
+    """Return a fact about subjects, such as their clusters, with one value for each of ``ids``.
+
+    These are the ids of the user's sequences, or of the pieces if ``data`` are Sequences.
+    """
+    has_keys = isinstance(values, Mapping) or is_pandas(values, "Series")
+    if not has_keys and not is_sequence(values) and not isinstance(values, tuple):
+        raise DataError(
+            f"{name} must have one value a subject, and is {values!r}. To name a column, use "
+            "Sequences.from_frame or read_sequences."
+        )
+    if not isinstance(data, SequenceArrays):
+        is_by_position = isinstance(values, Mapping) and ids.dtype != object
+        values = _by_id(values, ids.tolist(), name) if is_by_position else values
+        return as_list_or_array(aligned(values, data, name))
+    if isinstance(values, Mapping) or (has_keys and not is_pandas(values.index, "RangeIndex")):
+        return _by_id(values, ids.tolist(), name)
+    if has_keys and set(ids.tolist()) <= set(values.index):  # ids that happen to count from 0
+        return _by_id(values, ids.tolist(), name)
+    given = label_array(as_list_or_array(values))
+    if len(given) == data.n_subjects:
+        return given[data.subjects]
+    if len(given) != len(data) or np.any(given != given[first_pieces(data)][data.subjects]):
+        raise DataError(
+            f"{name} has {len(given)} values, but there are {data.n_subjects} subjects; give one "
+            "value a subject."
+        )
+    return given
+
+
+def _by_id(values: Any, ids: list[Any], name: str) -> list[Any]:
+    if is_pandas(values, "Series") and not values.index.is_unique:
+        repeated = values.index[values.index.duplicated()]
+        raise DataError(f"The {name} are matched by id, and repeat {listing(repeated)}.")
+    known = dict(values.items())
+    if lacking := [each for each in ids if each not in known]:
+        raise DataError(
+            f"The {name} are matched by id, and lack {listing(dict.fromkeys(lacking))}; they have "
+            f"{listing(known, 3)}."
+        )
+    return [known[each] for each in ids]
 
 
 def counted_lists(counts: Any, states: list[Any] | None) -> tuple[list[Any], list[Any]]:

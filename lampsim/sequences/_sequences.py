@@ -1,7 +1,7 @@
 """The container for observed sequences: the ways to build one, and its life as a collection."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any, overload
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,10 +11,7 @@ from lampsim._support.types import FloatArray, IntArray, Label
 from lampsim._support.values import is_pandas, read_only
 from lampsim.errors import DataError
 from lampsim.sequences._arrays import SequenceArrays, checked_weights
-from lampsim.sequences._covariates import (
-    Covariates,
-    spread_over_events,
-)
+from lampsim.sequences._covariates import Covariates, as_observed, spread_over_events
 from lampsim.sequences._derived import codes_in, sequences_at, with_counts
 from lampsim.sequences._encoding import (
     as_list_of_sequences,
@@ -22,16 +19,20 @@ from lampsim.sequences._encoding import (
     is_foreign_frame,
     only_column,
 )
-from lampsim.sequences._ids import Ids, ids_of_object
 from lampsim.sequences._objects import (
     aligned,
     counted_lists,
     doubt_the_order,
     doubt_the_reading,
+    for_each_entry,
     refuse_marks_as_letters,
 )
 from lampsim.sequences._states import StateSpace
+from lampsim.sequences._subjects import Subjects, checked_clusters, subjects_of_object
 from lampsim.sequences._targets import target_weights
+
+if TYPE_CHECKING:
+    from lampsim.sequences.tables._paths import Paths
 
 
 class Sequences(SequenceArrays):
@@ -43,10 +44,11 @@ class Sequences(SequenceArrays):
         One sequence is an iterable of labels, such as a list, an array, a column or a string of
         letters. Several are an iterable of those, a 2-D array, or a dict from ids to lists; but a
         string or a tuple within a list is one label. A missing value (None, NaN, NaT,
-        ``pandas.NA``) ends a sequence and starts another.
+        ``pandas.NA``) cuts a sequence into pieces. Length, indexing and every array count the
+        pieces, which remain one *subject*: see `subjects` and `positions`.
     weights : array_like, optional
-        How many times each sequence of `data` counts. The default is once. A Series or a dict is
-        matched by id to a Series or a dict of sequences.
+        A frequency: how many times each sequence of `data` was seen. The default is once. A Series
+        or a dict is matched by id to a Series or a dict of sequences.
     states : iterable of labels, optional
         The states, in order; some may never occur. The default is the labels found, sorted
         if they can be.
@@ -54,12 +56,20 @@ class Sequences(SequenceArrays):
         For each name, one entry a sequence: a label, or a list with a label for each event. For a
         single sequence, that list is enough. Entries are matched as weights are. They replace any
         covariates that `data` has.
+    survey_weights : array_like or mapping, optional
+        For each subject, how much of the population it stands for. Their scale does not matter.
+        They are matched by id if they have keys, and do not go with `weights`.
+    clusters : array_like or mapping, optional
+        For each subject, the label of the group that it was drawn with, such as its household.
+        Here and for `survey_weights`, False drops those that `data` has.
 
     Examples
     --------
     >>> data = ls.Sequences(["a", "b", None, "b", "a", "a"])
     >>> data.states, data.to_lists()
     (('a', 'b'), [['a', 'b'], ['b', 'a', 'a']])
+    >>> data.subjects, data.positions
+    (array([0, 0]), array([0, 3]))
     """
 
     def __init__(
@@ -69,24 +79,25 @@ class Sequences(SequenceArrays):
         states: Iterable[Label] | None = None,
         *,
         covariates: Mapping[Any, Any] | None = None,
+        survey_weights: Any = None,
+        clusters: Any = None,
     ) -> None:
-        times, given = None, data
+        times, given, are_counts = None, data, False
         columns: Covariates = {}
-        ids: Ids | None
         if is_pandas(data, "DataFrame") and data.shape[1] == 1 and data.index.nlevels > 1:
             weights = aligned(weights, data)
             data = Sequences.from_frame(data, states=states)
         if isinstance(data, Sequences):
             codes, lengths, space, times = data.codes, data.lengths, data._space, data.times
-            ids, columns = data._ids, data.covariates
+            subjects, columns = data._subjects, data.covariates
             if weights is None:
-                weights, self._weights_are_counts = data.weights, data.weights_are_counts
+                weights, are_counts = data.weights, data.weights_are_counts
         else:
             sequences = as_list_of_sequences(data)
             codes, labels = factorize(sequences)
             lengths = np.array([len(sequence) for sequence in sequences], dtype=np.int64)
             space, weights = StateSpace(labels, DataError), aligned(weights, data)
-            ids = ids_of_object(data, len(sequences))
+            subjects = subjects_of_object(data, len(sequences))
             if states is None:
                 doubt_the_reading(only_column(data), sequences, labels)
         if covariates is not None:
@@ -99,7 +110,9 @@ class Sequences(SequenceArrays):
                 name: spread_over_events(name, aligned(values, data, "covariates"), codes, lengths)
                 for name, values in covariates.items()
             }
-        self._assign(codes, lengths, space, weights, times, ids, columns)
+        subjects = _with_design(subjects, data, survey_weights, clusters)
+        self._assign(codes, lengths, space, weights, times, subjects, columns, are_counts)
+        _check_survey_weights(self)
         if states is not None:
             self._declare(states)
 
@@ -149,7 +162,6 @@ class Sequences(SequenceArrays):
         [['a', 'b'], ['c']]
         """
         # Imported here, so that plain lists never load pandas.
-        from lampsim.sequences._from_paths import sequences_from_paths
         from lampsim.sequences.tables._frames import frame_paths
         from lampsim.sequences.tables._table import Options, Remarks
 
@@ -228,18 +240,6 @@ class Sequences(SequenceArrays):
         self._codes = read_only(codes_in(self, declared, "Add it to states."))
         self._space = declared
 
-    def _replaced(self, codes: IntArray, lengths: IntArray, **changes: Any) -> "Sequences":
-        """Return these events, with all else as it is here but for the changes."""
-        kept: dict[str, Any] = {
-            "space": self._space,
-            "weights": self._weights,
-            "times": self._times,
-            "weights_are_counts": self._weights_are_counts,
-            "ids": self._ids,
-            "covariates": self._covariates,
-        }
-        return sequences_from_codes(codes, lengths, **(kept | changes))
-
     def counts(self) -> FloatArray:
         """Count how often each state occurs, with the sequences' weights.
 
@@ -264,9 +264,6 @@ class Sequences(SequenceArrays):
         [['a', 'b', 'a']]
         """
         return [sequence.tolist() for sequence in self]
-
-    def __len__(self) -> int:
-        return len(self._weights)
 
     @overload
     def __getitem__(self, index: int) -> NDArray[Any]: ...
@@ -293,14 +290,52 @@ class Sequences(SequenceArrays):
             and np.array_equal(self._weights, other._weights)
             and self.weights_are_counts == other.weights_are_counts
             and self._covariates == other._covariates
+            and np.array_equal(np.asarray(self.survey_weights), np.asarray(other.survey_weights))
+            and (self.clusters is None) == (other.clusters is None)
+            and (self.clusters is None or np.array_equal(self.units, other.units))
         )
 
     def __repr__(self) -> str:
-        covariates = f", covariates=({listing(self._covariates)})" if self._covariates else ""
-        return (
-            f"Sequences(n_sequences={len(self)}, n_events={self.n_events}, "
-            f"states=({listing(self.states)}){covariates})"
+        facts = [f"n_sequences={len(self)}"]
+        if self.n_subjects < len(self):
+            facts.append(f"n_subjects={self.n_subjects}")
+        if self.clusters is not None:
+            facts.append(f"n_clusters={self.n_units}")
+        facts += [f"n_events={self.n_events}", f"states=({listing(self.states)})"]
+        if self._covariates:
+            facts.append(f"covariates=({listing(self._covariates)})")
+        if self.survey_weights is not None:
+            facts.append("with survey weights")
+        return f"Sequences({', '.join(facts)})"
+
+
+def _with_design(subjects: Subjects, data: Any, survey_weights: Any, clusters: Any) -> Subjects:
+    """Add the user's survey weights and clusters; None keeps what there is, and False drops it."""
+    ids = subjects.ids
+    if survey_weights is False:
+        subjects = subjects._replace(survey_weights=None)
+    elif survey_weights is not None:
+        values = for_each_entry(survey_weights, data, ids, "survey_weights")
+        checked = checked_weights(values, len(ids), "survey_weights")
+        subjects = subjects._replace(survey_weights=checked)
+    if clusters is False:
+        subjects = subjects._replace(clusters=None)
+    elif clusters is not None:
+        labels = for_each_entry(clusters, data, ids, "clusters")
+        subjects = subjects._replace(clusters=checked_clusters(labels, ids))
+    return subjects
+
+
+def _check_survey_weights(data: Sequences) -> None:
+    if data.survey_weights is None or not len(data):
+        return
+    if data.weights_are_counts or np.any(data.weights != 1):
+        raise DataError(
+            "Survey weights do not go with weights= or counts, for each belongs to one subject. "
+            "Give every subject a sequence of its own, and survey_weights= alone."
         )
+    if not data.survey_weights.any():
+        raise DataError("The survey_weights are all 0, so no subject counts.")
 
 
 def as_sequences(data: Any) -> Sequences:
@@ -316,11 +351,32 @@ def sequences_from_codes(
     times: NDArray[Any] | None = None,
     *,
     weights_are_counts: bool = False,
-    ids: Ids | None = None,
+    subjects: Subjects | None = None,
     covariates: Covariates | None = None,
 ) -> Sequences:
     """Build from codes, which may hold ``MISSING``, without looking at labels."""
     sequences = Sequences.__new__(Sequences)
-    sequences._assign(codes, lengths, space, weights, times, ids, covariates or {})
-    sequences._weights_are_counts = weights_are_counts
+    sequences._assign(
+        codes, lengths, space, weights, times, subjects, covariates, weights_are_counts
+    )
     return sequences
+
+
+def sequences_from_paths(paths: "Paths", notes: Iterable[str]) -> Sequences:
+    """Build from what a reader found."""
+    data = sequences_from_codes(
+        paths.codes,
+        paths.lengths,
+        StateSpace(paths.labels, DataError),
+        paths.counts,
+        paths.times,
+        subjects=paths.subjects,
+        covariates={
+            name: as_observed(each, paths.codes) for name, each in paths.covariates.items()
+        },
+    )
+    if paths.counts is not None:
+        data = with_counts(data, data.weights)
+    _check_survey_weights(data)
+    data._notes = tuple(notes)
+    return data

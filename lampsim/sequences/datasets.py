@@ -17,8 +17,7 @@ from lampsim._support.types import FilePath
 from lampsim.errors import ArgumentError, DataError, DataWarning
 from lampsim.sequences import prepare
 from lampsim.sequences._derived import with_events
-from lampsim.sequences._from_paths import sequences_from_paths
-from lampsim.sequences._sequences import Sequences
+from lampsim.sequences._sequences import Sequences, sequences_from_paths
 from lampsim.sequences.files._archives import Checksum, members, only_member
 from lampsim.sequences.files._download import locate
 from lampsim.sequences.files._options import FileOptions

@@ -1,25 +1,34 @@
 """Preparing sequences for a fit, and splitting them for a test.
 
 Each function takes data in any form and returns new `Sequences`. The parts of a split share
-all of the states, and a sequence that is cut starts afresh after the cut. Every sequence keeps its
-id, and every event its time and covariates.
+all of the states, and a sequence that is cut starts afresh after the cut. Every subject keeps its
+id, weight and cluster, and every event its time and covariates.
 """
 
+import re
 from collections.abc import Iterable
+from datetime import timedelta
 from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from lampsim._support.checks import generator, number_between, whole_number
-from lampsim._support.types import BoolArray, IntArray, Label, Seed
+from lampsim._support.checks import number_between, refuse_beyond_memory, whole_number
+from lampsim._support.types import BoolArray, FloatArray, Label, Seed
 from lampsim.errors import ArgumentError, DataError
 from lampsim.sequences._covariates import joined_covariates
-from lampsim.sequences._derived import codes_in, relabelled, with_counts, with_events
-from lampsim.sequences._ids import joined_ids
+from lampsim.sequences._derived import (
+    codes_in,
+    part_of,
+    relabelled,
+    with_counts,
+    with_events,
+    with_gaps_before,
+)
 from lampsim.sequences._sequences import Sequences, as_sequences, sequences_from_codes
-from lampsim.sequences._states import StateSpace, sorted_if_possible, state_space
-from lampsim.sequences._targets import event_positions, target_mask
+from lampsim.sequences._states import StateSpace, sorted_if_possible
+from lampsim.sequences._subjects import joined_subjects
+from lampsim.sequences._targets import deal_folds, event_ranks, target_mask
 
 __all__ = [
     "Split",
@@ -30,10 +39,10 @@ __all__ = [
     "split_by_fraction",
     "split_by_time",
     "split_into_folds",
+    "split_sessions",
 ]
 
 RARE = "<rare>"
-_MOST_COPIES_TO_SHUFFLE = 10**9  # the limit of NumPy's hypergeometric sampler
 
 
 class Split(NamedTuple):
@@ -113,6 +122,7 @@ def concatenate(parts: Iterable[Any]) -> Sequences:
     """Gather the sequences of several data sets, with all of their states.
 
     The parts must have the same covariates. If two share an id, each id becomes (part, id).
+    Subjects whose clusters have the same label are in one cluster, whatever their parts.
 
     Examples
     --------
@@ -137,13 +147,16 @@ def concatenate(parts: Iterable[Any]) -> Sequences:
         np.concatenate([data.weights for data in sets]),
         np.concatenate(times) if len(times) == len(sets) else None,
         weights_are_counts=any(counted) and not has_other_weights,
-        ids=joined_ids([data._ids for data in sets]),
+        subjects=joined_subjects([data._subjects for data in sets]),
         covariates=joined_covariates([data.covariates for data in sets]),
     )
 
 
 def split_by_fraction(data: Any, train: float = 0.8) -> Split:
-    """Train on the first ``floor(train * length)`` events of each sequence, and test on the rest.
+    """Train on the first ``floor(train * length)`` events of each subject, and test on the rest.
+
+    The length is the number of its events, in all of its pieces. To score the test part with what
+    came before it, give ``past=train`` to the model's score.
 
     Examples
     --------
@@ -152,8 +165,8 @@ def split_by_fraction(data: Any, train: float = 0.8) -> Split:
     """
     data = as_sequences(data)
     share = Fraction(number_between(train, "train", 0, 1)).limit_denominator(10**6)
-    cuts = data.lengths * share.numerator // share.denominator
-    return _split(data, event_positions(data) >= np.repeat(cuts, data.lengths))
+    ranks, totals = event_ranks(data)
+    return _split(data, ranks >= totals * share.numerator // share.denominator)
 
 
 def split_by_time(data: Sequences, time: Any) -> Split:
@@ -199,12 +212,13 @@ def split_into_folds(data: Any, n_folds: int = 10, *, rng: Seed = None) -> list[
     Parameters
     ----------
     data : Sequences, sequence or list of sequences
-        Whole sequences are dealt out in turn. If there are fewer of them than folds, each is cut
-        into `n_folds` consecutive blocks instead. Of counted paths, the copies are dealt out.
+        Whole subjects are dealt out in turn, or whole clusters if the data have them. If there are
+        fewer subjects than folds, each is cut into `n_folds` consecutive blocks instead. Of counted
+        paths, the copies are dealt out.
     n_folds : int
         From 2.
     rng : int or numpy.random.Generator, optional
-        Shuffle the sequences first. The default keeps their order.
+        Shuffle them first. The default keeps their order.
 
     Returns
     -------
@@ -215,43 +229,69 @@ def split_into_folds(data: Any, n_folds: int = 10, *, rng: Seed = None) -> list[
     >>> ls.prepare.split_into_folds("abcdef", 3)[1].train.to_lists()
     [['a', 'b'], ['e', 'f']]
     """
-    data, n_folds = as_sequences(data), whole_number(n_folds, "n_folds", 2)
-    if data.weights_are_counts and data.weights.sum() >= n_folds:
-        counts = data.weights.astype(np.int64)
-        return [
-            Split(with_counts(data, counts - tested), with_counts(data, tested))
-            for tested in _dealt_copies(counts, n_folds, rng)
-        ]
-    if len(data) >= n_folds:
-        turns = np.arange(len(data)) if rng is None else generator(rng).permutation(len(data))
-        folds = np.repeat(turns % n_folds, data.lengths)
-    elif data.lengths.max(initial=0) >= n_folds:
-        folds = event_positions(data) * n_folds // np.repeat(data.lengths, data.lengths)
+    data = as_sequences(data)
+    folds = deal_folds(data, n_folds, rng)
+    refuse_beyond_memory(n_folds * (4e3 + 16 * data.n_events), "The folds", "Use fewer.")
+    return [_split_by_shares(data, shares) for shares in folds]
+
+
+def split_sessions(data: Sequences, idle: Any = "30min") -> Sequences:
+    """Cut a log wherever a subject was idle for longer than `idle`.
+
+    A break acts as one missing value: no step is counted across it, and the sessions of a subject
+    stay together in folds and in the bootstrap.
+
+    Parameters
+    ----------
+    data : Sequences
+        With times, from `read_sequences` or `Sequences.from_frame`.
+    idle : str, timedelta or number
+        A duration such as "30min" or "2h"; or, if the times are numbers, a number in their unit.
+
+    Returns
+    -------
+    Sequences
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> log = pd.DataFrame({"time": ["9:00", "9:05", "14:10"], "state": ["home", "cart", "home"]})
+    >>> ls.prepare.split_sessions(ls.Sequences.from_frame(log), idle="30min").to_lists()
+    [['home', 'cart'], ['home']]
+    """
+    data = as_sequences(data)
+    times = data.times
+    if times is None:
+        raise DataError("The data have no times. Read them with time=.")
+    if times.dtype.kind in "Mm":
+        idle = _duration(idle)
+    elif isinstance(idle, str | timedelta | np.timedelta64):
+        raise ArgumentError(
+            f"The times are numbers, so idle must be a number in their unit, not {idle!r}. "
+            "For half an hour in seconds, give idle=1800."
+        )
     else:
-        raise DataError(f"{data.n_events} events are too few for {n_folds} folds.")
-    return [_split(data, folds == fold) for fold in range(n_folds)]
+        number_between(idle, "idle", 0)
+    return with_gaps_before(data, np.diff(times, prepend=times[:1]) > idle)
 
 
-def _dealt_copies(counts: IntArray, n_folds: int, rng: Seed) -> list[IntArray]:
-    """Return how many copies of each path fall to each fold, without listing the copies."""
-    # Copies are numbered from 0, path after path, and copy c falls to fold c % n_folds.
-    bounds = np.append(0, np.cumsum(counts))
-    in_turn = [np.diff((bounds - fold - 1) // n_folds) for fold in range(n_folds)]
-    if rng is None:
-        return in_turn
-    random = generator(rng)
-    if bounds[-1] >= _MOST_COPIES_TO_SHUFFLE:
-        return list(random.multinomial(counts, np.full(n_folds, 1 / n_folds)).T)
-    shuffled: list[IntArray] = []
-    left = counts
-    for hand in in_turn:
-        shuffled.append(random.multivariate_hypergeometric(left, int(hand.sum())))
-        left = left - shuffled[-1]
-    return shuffled
+def _duration(idle: Any) -> np.timedelta64:
+    import pandas as pd
+
+    # pandas would take a bare number for nanoseconds.
+    has_unit = isinstance(idle, timedelta | np.timedelta64) or re.search("[a-zA-Z:]", str(idle))
+    duration = pd.to_timedelta([idle], errors="coerce")[0] if has_unit else pd.NaT
+    if isinstance(idle, float) or not duration > pd.Timedelta(0):
+        raise ArgumentError(f'idle must be a positive duration such as "30min", not {idle!r}.')
+    return np.timedelta64(duration.to_timedelta64())
+
+
+def _split_by_shares(data: Sequences, shares: FloatArray) -> Split:
+    if np.isin(shares, (0, 1)).all():
+        return _split(data, shares == 1)
+    tested = np.rint(shares[data.offsets[:-1]] * data.weights)
+    return Split(with_counts(data, data.weights - tested), with_counts(data, tested))
 
 
 def _split(data: Sequences, is_test: BoolArray) -> Split:
-    def part(keep: BoolArray) -> Sequences:
-        return relabelled(data, np.where(keep, data.codes, -1), state_space(data))
-
-    return Split(part(~is_test), part(is_test))
+    return Split(part_of(data, ~is_test), part_of(data, is_test))

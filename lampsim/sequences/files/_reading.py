@@ -9,8 +9,7 @@ from typing import Any
 from lampsim._support.checks import one_of
 from lampsim._support.types import FilePath
 from lampsim.errors import ArgumentError, DataError, TooLargeError
-from lampsim.sequences._from_paths import sequences_from_paths
-from lampsim.sequences._sequences import Sequences
+from lampsim.sequences._sequences import Sequences, sequences_from_paths
 from lampsim.sequences.files._options import FileOptions
 from lampsim.sequences.files._source import Source
 from lampsim.sequences.files.formats import FORMATS, format_of

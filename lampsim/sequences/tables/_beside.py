@@ -10,7 +10,7 @@ from lampsim._support.checks import listing
 from lampsim.errors import DataError
 from lampsim.sequences._covariates import Covariate, covariate_of
 from lampsim.sequences._encoding import MISSING
-from lampsim.sequences._ids import Ids, named
+from lampsim.sequences._subjects import Subjects, named
 from lampsim.sequences.tables._names import USUAL_NAMES, hints_at_id, positions_of, simplified
 from lampsim.sequences.tables._paths import Paths, coded
 from lampsim.sequences.tables._table import Options, Table, as_list
@@ -56,7 +56,9 @@ def with_ids_and_covariates(
     taken = {position for positions in columns.values() for position in positions}
     refuse_covariates_among(sorted(taken - set(spare)), table, options)
     return paths._replace(
-        ids=_row_ids(table, [position for position in spare if position not in taken], options),
+        subjects=_row_ids(
+            table, [position for position in spare if position not in taken], options
+        ),
         covariates={name: _along(paths, table, name, found) for name, found in columns.items()},
     )
 
@@ -80,7 +82,7 @@ def _along(paths: Paths, table: Table, name: Any, positions: list[int]) -> Covar
     return covariate_of(grid[np.arange(len(columns)) < paths.lengths[:, None]], found)
 
 
-def _row_ids(table: Table, spare: list[int], options: Options) -> Ids | None:
+def _row_ids(table: Table, spare: list[int], options: Options) -> Subjects | None:
     def cells(position: int) -> list[Any]:
         codes, labels = coded(table.columns[position], table.is_text)
         return np.fromiter([*labels, None], dtype=object)[codes].tolist()

@@ -65,7 +65,7 @@ def counted_paths(table: Table, options: Options, remarks: Remarks) -> Paths:
             'Each path has one state. Give the separator= between states, or separator="" for '
             "letters, or name the columns of states with steps=."
         )
-    return completed(paths, rest)._replace(ids=paths.ids)
+    return completed(paths, rest)._replace(subjects=paths.subjects)
 
 
 def count_column(table: Table, options: Options) -> int | None:

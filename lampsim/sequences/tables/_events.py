@@ -12,7 +12,7 @@ from lampsim._support.types import IntArray
 from lampsim.errors import DataError
 from lampsim.sequences._covariates import at_events, covariate_of
 from lampsim.sequences._encoding import MISSING, order_of_categories
-from lampsim.sequences._ids import Ids, named
+from lampsim.sequences._subjects import Subjects, named
 from lampsim.sequences.tables._beside import covariate_columns, refuse_covariates_among
 from lampsim.sequences.tables._contents import Profile, is_number, joint_codes, series_of
 from lampsim.sequences.tables._names import Roles, described
@@ -67,7 +67,7 @@ def event_paths(table: Table, options: Options, remarks: Remarks) -> Paths:
         lengths,
         labels,
         times=times and times.values[order],
-        ids=ids,
+        subjects=ids,
         covariates=at_events(covariates, order),
     )
 
@@ -90,14 +90,14 @@ def _without_repeated_headers(table: Table, remarks: Remarks) -> Table:
 
 
 def _doubt_the_outer_rows(
-    codes: IntArray, labels: list[Any], owners: IntArray, ids: Ids, remarks: Remarks
+    codes: IntArray, labels: list[Any], owners: IntArray, subjects: Subjects, remarks: Remarks
 ) -> None:
     """A row of totals or of units has a state and an id that are like no others."""
-    for row in (0, -1) if len(ids.values) > 2 and 2 * len(labels) < len(codes) else ():
+    for row in (0, -1) if len(subjects.ids) > 2 and 2 * len(labels) < len(codes) else ():
         if np.sum(codes == codes[row]) > 1 or np.sum(owners == owners[row]) > 1:
             continue
-        odd = ids.values[owners[row]]
-        others = {series_of(each) for each in ids.values[:1000] if each != odd}
+        odd = subjects.ids[owners[row]]
+        others = {series_of(each) for each in subjects.ids[:1000] if each != odd}
         if codes[row] != MISSING and series_of(odd) is None and None not in others:
             remarks.doubt(
                 f"The row with the id {odd!r} and the state {labels[codes[row]]!r} is read as an "
@@ -163,7 +163,7 @@ def _times(table: Table, roles: Roles, options: Options) -> Times | None:
     return parse_times(moment, options.dayfirst, options.time_format)
 
 
-def _owners(table: Table, roles: Roles) -> tuple[IntArray | None, Ids | None]:
+def _owners(table: Table, roles: Roles) -> tuple[IntArray | None, Subjects | None]:
     """Number the sequences in the order of their ids, so that the order of rows cannot matter."""
     keys = [_ranked_ids(table.columns[position], table.is_text) for position in roles.sequence]
     if not keys:

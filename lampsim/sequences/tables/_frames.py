@@ -22,7 +22,7 @@ def frame_paths(frame: Any, options: Options, remarks: Remarks) -> Paths:
         one_of(options.layout, "layout", TABLE_LAYOUTS)
     table = frame_table(_in_pandas(frame), keeps_any_index=options.layout == "counts")
     paths = with_gaps(table_paths(table, options, remarks), options)
-    is_ungrouped = options.sequence is None and paths.ids is None and paths.times is None
+    is_ungrouped = options.sequence is None and paths.subjects is None and paths.times is None
     if is_ungrouped and table.row_names is not None and looks_like_ids(table.row_names):
         remarks.doubt(
             "All rows are read as one sequence, but the index repeats as ids would. Name it with "

@@ -14,8 +14,8 @@ from lampsim._support.types import BoolArray, FloatArray, IntArray
 from lampsim.errors import DataError
 from lampsim.sequences._covariates import Covariates, at_events, with_levels_renamed
 from lampsim.sequences._encoding import MISSING, factorize, first_seen_codes, sorted_codes
-from lampsim.sequences._ids import Ids
 from lampsim.sequences._states import is_missing
+from lampsim.sequences._subjects import Subjects
 
 
 class Paths(NamedTuple):
@@ -26,7 +26,7 @@ class Paths(NamedTuple):
     labels: list[Any]
     counts: FloatArray | None = None  # how many copies of each path were seen
     times: NDArray[Any] | None = None  # one an event
-    ids: Ids | None = None
+    subjects: Subjects | None = None
     covariates: Covariates = MappingProxyType({})
 
     @property

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from lampsim.errors import DataError
-from lampsim.sequences._ids import named
+from lampsim.sequences._subjects import named
 from lampsim.sequences.files._options import FileOptions
 from lampsim.sequences.files._source import BYTES_AN_EVENT, Source
 from lampsim.sequences.tables._layouts import oldest_first
@@ -14,7 +14,7 @@ from lampsim.sequences.tables._table import Remarks
 def read(source: Source, options: FileOptions, remarks: Remarks) -> Paths:
     """Read each record as a sequence of capital letters."""
     names: list[str] = []
-    paths = paths_of(_records(source, names))._replace(ids=named(names))
+    paths = paths_of(_records(source, names))._replace(subjects=named(names))
     if any(label.islower() for label in paths.labels):
         remarks.note("small letters are read as capitals")
     for label in paths.labels:
