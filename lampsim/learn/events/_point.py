@@ -13,9 +13,9 @@ max_j g_j - θ · g bounds what θ can still gain. It is 0 exactly where θ meet
 Karush-Kuhn-Tucker (KKT) conditions, and θ · g is then the Lagrange multiplier.
 """
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -175,10 +175,21 @@ class Point:
         """Return the same point, holding none of the large arrays that follow from it."""
         return self.moved()
 
-    def moved(self, *, w: FloatArray | None = None, values: FloatArray | None = None) -> "Point":
-        """Return the point with other weights or values."""
-        w, values = self.w if w is None else w, self.values if values is None else values
-        return Point(self.table, w, values, self.floors, self.family_parameters)
+    def moved(self, **changes: FloatArray) -> "Point":
+        """Return the point with another ``w``, ``values`` or ``family_parameters``."""
+        return replace(self, **changes)
+
+    def map_entries(
+        self, function: Callable[..., FloatArray], first: FloatArray, second: FloatArray, *rest: Any
+    ) -> FloatArray:
+        """Return ``function(first, second, *rest)``, which goes entry by entry, shard by shard."""
+        out = np.empty(len(first))
+
+        def fill(part: Part) -> None:
+            out[part.entries] = function(first[part.entries], second[part.entries], *rest)
+
+        share(fill, self.table.parts)
+        return out
 
 
 def joined_row_summaries(summaries: Iterable[np.ndarray]) -> np.ndarray:

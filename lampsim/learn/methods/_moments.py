@@ -21,7 +21,7 @@ from lampsim.errors import AccuracyWarning, TooLargeError, ZeroProbabilityWarnin
 from lampsim.learn._method import Method, Outcome, Settings
 from lampsim.learn._problem import Problem
 from lampsim.learn.events._table import EventTable
-from lampsim.learn.optimise._projection import projected
+from lampsim.learn.optimise._simplex_kernels import projected
 from lampsim.process._matrix import TransitionMatrix
 
 MOST_UNKNOWNS = 4000

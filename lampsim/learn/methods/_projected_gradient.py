@@ -17,7 +17,7 @@ from lampsim.learn._method import Method, Outcome, Settings
 from lampsim.learn._problem import Problem
 from lampsim.learn.events._point import Point
 from lampsim.learn.optimise._climb import CLIMBING_OPTIONS, maximise
-from lampsim.learn.optimise._projection import projected, projected_rows
+from lampsim.learn.optimise._simplex_kernels import projected, projected_rows
 
 _ARMIJO = 1e-4
 _LEAST_RATE = 1e-14

@@ -11,12 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from lampsim._support.parallel import run_threads
+from lampsim._support.parallel import run_threads, stop_if_abandoned
 from lampsim._support.progress import progress_bar
 from lampsim.learn._method import Outcome, Settings
 from lampsim.learn._problem import Problem
 from lampsim.learn.events._point import Point
-from lampsim.learn.optimise._em_step import em_step
+from lampsim.learn.events._table import EventTable
+from lampsim.learn.optimise._em import em_step
 from lampsim.learn.optimise._starts import given_start, start_for_fixed_matrices, starts
 
 # From a start, yield points whose likelihood never falls.
@@ -48,6 +49,7 @@ class _Climb:
     def advance(self, n_updates: int, bar: Any) -> None:
         """Go on until there have been ``n_updates`` in all, or there is nothing to gain."""
         while len(self.trace) <= n_updates and self.n_idle < _MOST_IDLE_UPDATES:
+            stop_if_abandoned()
             if self.converged:
                 return
             point = next(self.updates, None)
@@ -80,7 +82,7 @@ def maximise(
             climbs = _ranked_after(climbs, n_scouting, settings, bar)[:_FINALISTS]
         climbs = _ranked_after(climbs, settings.max_iter, settings, bar)
     # Of runs that end level, prefer one that has converged.
-    level = climbs[0].trace[-1] - settings.tol * problem.table.total
+    level = climbs[0].trace[-1] - settings.tol * problem.shards.total
     settled = (climb for climb in climbs if climb.trace[-1] >= level and climb.converged)
     best = next(settled, climbs[0])
     residual = problem.residual(best.point)
@@ -111,7 +113,7 @@ def _first_points(
     n_tried, n_kept = _numbers_of_starts(problem, settings)
     kept: list[Point] = []
     for point in islice(starts(problem, settings.rng), n_tried):
-        is_race = len(kept) == n_kept and problem.table.n_slots > _LARGE_SLOTS
+        is_race = len(kept) == n_kept and problem.shards.n_slots > _LARGE_SLOTS
         n_steps = min(_WARMING_STEPS, settings.max_iter - 1)
         point = _warmed(problem, point, n_steps, kept[-1] if is_race else None, bar)
         kept.append(point if n_kept == 1 else point.without_caches())
@@ -134,12 +136,12 @@ def _warmed(problem: Problem, point: Point, n_steps: int, rival: Point | None, b
 
 def _numbers_of_starts(problem: Problem, settings: Settings) -> tuple[int, int]:
     """Return how many starts to warm up, and how many of them to climb from."""
-    if problem.table.n_lags == 1:
+    if problem.shards.n_lags == 1:
         return 1, 1
     if settings.n_starts is not None:
         return settings.n_starts, settings.n_starts
-    if problem.table.n_slots <= _SMALL_SLOTS:
-        return 12, 12
-    if problem.table.n_slots <= _LARGE_SLOTS:
-        return 4, 2
-    return 2, 1
+    if problem.shards.n_slots > _LARGE_SLOTS:
+        return 2, 1
+    if not isinstance(problem.shards, EventTable):  # on a cluster, no pass is cheap
+        return 7, 1
+    return (12, 12) if problem.shards.n_slots <= _SMALL_SLOTS else (4, 2)

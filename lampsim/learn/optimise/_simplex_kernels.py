@@ -7,12 +7,33 @@ Karush-Kuhn-Tucker conditions ask that every step within its bounds has the same
 
 Picture vessel j with the width 1 / h_j and its floor at the height -g_j. Then u_j is the water
 that it holds when all are filled to the level -λ.
+
+With vessels of equal width, that gives the nearest law to a vector v, which is max(v + λ, 0).
 """
 
 import math
 
+import numpy as np
+
 from lampsim._support.jit import lean_kernel
 from lampsim._support.types import FloatArray, IntArray
+from lampsim.learn.events._building_kernels import Groups
+
+
+def projected(vectors: FloatArray) -> FloatArray:
+    """Return the nearest law to a vector, or to each row of an array."""
+    starts = np.arange(0, vectors.size + 1, vectors.shape[-1])
+    by_row = Groups(members=np.arange(vectors.size), starts=starts)
+    return projected_rows(by_row, vectors.ravel()).reshape(vectors.shape)
+
+
+def projected_rows(by_row: Groups, values: FloatArray) -> FloatArray:
+    """Return the nearest law to each row of a sparse matrix."""
+    size = len(values)
+    poured, result = np.empty(size), np.empty(size)
+    pour_each_row(by_row.starts, -values[by_row.members], np.ones(size), np.zeros(size), poured)
+    result[by_row.members] = poured
+    return result
 
 
 @lean_kernel(steps=lambda widths, *_: 10 * len(widths))

@@ -13,6 +13,7 @@ from lampsim.errors import ArgumentError, DataError
 from lampsim.learn._problem import Problem
 from lampsim.learn.events._point import Point
 from lampsim.learn.events._shard import Shard
+from lampsim.learn.events._table import EventTable
 from lampsim.learn.methods._moments import moment_estimate
 from lampsim.process._models import GLAMP
 
@@ -23,22 +24,29 @@ _BLEND = 0.05
 
 
 def starts(problem: Problem, rng: np.random.Generator) -> Iterator[Point]:
-    """Yield starts without end, the most promising first."""
-    table, k = problem.table, problem.table.n_lags
+    """Yield starts, the most promising first; without end, unless the table is on a cluster."""
+    table, k = problem.shards, problem.shards.n_lags
     even = np.full(k, 1 / k)
     # Counts pooled over all lags favour none; those of lag 1 alone would have memorised it.
     pooled = table.normalise(table.pair_counts(even))
     yield problem.point(even, pooled)
     for rank, w in enumerate(single_lag_weights(problem)):
         yield problem.point(w, table.normalise(table.pair_counts(w)))
-        is_cheap = table.n_slots * k <= _MOST_MOMENT_WORK and not table.has_extra_sources
-        if rank == 0 and is_cheap and table.n_states * k <= _MOST_MOMENT_UNKNOWNS:
+        if rank == 0 and isinstance(table, EventTable) and _has_cheap_moments(table):
             moments = moment_estimate(table)
             values = moments.matrices.reshape(table.n_rows, -1)[table.rows, table.columns]
             yield problem.point(_blend(moments.w, even), table.normalise(_blend(values, pooled)))
-    while True:
+    while isinstance(table, EventTable):
         values = table.normalise(np.sqrt(pooled) * rng.exponential(size=len(pooled)))
         yield problem.point(rng.dirichlet(np.ones(k)), values)
+
+
+def _has_cheap_moments(table: EventTable) -> bool:
+    return (
+        not table.has_extra_sources
+        and table.n_slots * table.n_lags <= _MOST_MOMENT_WORK
+        and table.n_states * table.n_lags <= _MOST_MOMENT_UNKNOWNS
+    )
 
 
 def given_start(problem: Problem, model: GLAMP, needs_interior: bool) -> Point:

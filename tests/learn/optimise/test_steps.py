@@ -1,9 +1,14 @@
+from itertools import islice
+
 import numpy as np
 import pytest
 from hypothesis import given
 
-from lampsim.learn.optimise._em_step import em_step
-from lampsim.learn.optimise._projection import projected
+import lampsim as ls
+from lampsim.learn._problem import pose
+from lampsim.learn.optimise._em import em_step, em_updates
+from lampsim.learn.optimise._simplex_kernels import projected
+from lampsim.learn.optimise._starts import starts
 from tests.learn.examples import posed
 from tests.reference import seeds
 
@@ -18,6 +23,17 @@ def test_an_em_step_equals_plain_numpy(seed):
     after = em_step(problem, point)
     assert after.w == pytest.approx(responsibilities.sum(axis=0) / responsibilities.sum())
     assert after.values == pytest.approx(pairs / np.bincount(table.rows, pairs)[table.rows])
+
+
+def test_momentum_never_falls_and_passes_three_times_as_many_plain_steps():
+    path = ls.LAMP([0.6, 0, 0.4, 0], ls.chains.random(5, rng=0)).sample(3000, rng=1)
+    problem = pose(ls.Sequences(path), 4)
+    plain = start = next(starts(problem, np.random.default_rng(0)))
+    trace = [point.log_likelihood for point in islice(em_updates(problem, start), 60)]
+    for _ in range(180):
+        plain = em_step(problem, plain)
+    assert np.diff(trace).min() > -1e-9
+    assert trace[-1] > plain.log_likelihood
 
 
 @given(seeds)
