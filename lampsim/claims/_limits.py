@@ -1,7 +1,6 @@
 """Checks of limits and mixing."""
 
 import math
-from collections import deque
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,8 @@ from lampsim.claims._evidence import STAY, SWAP, Evidence, check, figures
 from lampsim.errors import HypothesisError, TooLargeError
 from lampsim.process._lag_law import finite_weights
 from lampsim.process._models import GLAMP, with_lags
-from lampsim.theory.mixing._marginals import laws_over_time, require_one_matrix
+from lampsim.theory.mixing._evolution import Evolution
+from lampsim.theory.mixing._marginals import require_one_matrix
 
 _LATE = 3000
 _MOST_STATES = 300
@@ -129,7 +129,7 @@ def _has_forgotten_its_start(model: GLAMP) -> bool:
     n = model.n_states
     if n * n * min(model.order, _LATE) > _MOST_ENTRIES / 10:
         return False
-    (laws,) = deque(laws_over_time(model, np.eye(n), _LATE), maxlen=1)
+    laws = Evolution(model).advance(np.eye(n)[None], _LATE)[1][-1]
     return bool(np.ptp(laws, axis=0).max() < 1e-10)
 
 

@@ -1,82 +1,175 @@
-"""Two ways to move the last k differences d_t = p_t - π on by many steps at once.
+"""The mixing time with finitely many lags: by steps while that is cheap, and then by strides.
 
-A *stride* of t steps is an array with no negative entry, and its square makes 2t steps. So nothing
-is subtracted, and rescaling its rows stops rounding errors from compounding. A *window* holds the k
-differences of each start, and has the shape (starts, k, n).
+A *window* holds the last k differences d_t = p_t - π of each start. No stochastic matrix makes a
+difference larger, so a start whose whole window is low, at or below the level, stays low for ever.
+
+With the responses U_j and the forcings F_j of `_blocks`, a window moves on by
+
+    d_t = sum_{j=1..k} F_j U_{t-j},      F_j = sum_{i>=j} w_i d_{j-i} P_i.
+
+So the 2k - 1 responses before time s make a *stride*, which moves any window on by s steps in k²
+products of matrices. Moving the responses themselves on by it gives the stride of 2s. They have no
+negative entry, so nothing is subtracted.
+
+The search over time is made for a few starts, the worst so far, at little cost. All the others are
+then taken straight to its result. If some of them are still high there, the search goes on.
 """
+
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from lampsim._support.checks import refuse_beyond_memory
+from lampsim._support.parallel import slices
+from lampsim._support.progress import progress_bar
 from lampsim._support.types import FloatArray
-from lampsim.process._models import GLAMP
+from lampsim.errors import TooLargeError
+from lampsim.theory._convolution import convolve_exactly
+from lampsim.theory.mixing._blocks import distances_of, last_times
+from lampsim.theory.mixing._evolution import CALL, DENSE_PRODUCT, Evolution
 
-_CALL_OVERHEAD = 1e6  # what Python adds for each lag, in multiplications
-
-
-class AgeChain:
-    """Powers of the chain on (age, state), whose law at time t is Pr[W > a] p_{t-a} at age a."""
-
-    def __init__(self, model: GLAMP) -> None:
-        self._model, self._survival = model, model.lag_law.sf(np.arange(model.order))
-        self.work = float(model.n_states * model.order) ** 3  # of one squaring
-
-    def one_step(self) -> FloatArray:
-        model, survival, n = self._model, self._survival, self._model.n_states
-        chain = np.kron(np.diag(survival[1:] / survival[:-1], 1), np.eye(n))
-        for age, hazard in enumerate(model.w / survival):
-            chain[age * n : (age + 1) * n, :n] = hazard * model.matrices[model.f[age]].toarray()
-        return chain
-
-    def squared(self, stride: FloatArray) -> FloatArray:
-        square = stride @ stride
-        return square / square.sum(axis=1, keepdims=True)
-
-    def advanced(self, window: FloatArray, stride: FloatArray) -> FloatArray:
-        weighted = (window * self._survival[:, None]).reshape(len(window), -1)
-        return (weighted @ stride).reshape(window.shape) / self._survival[:, None]
+_MOST_SQUARING_SECONDS = 6.0  # by estimate, as are all seconds here
+_MOST_STEPPING_SECONDS = 120.0
+_LEAST_RUN_SECONDS = 3e-4
+_MOST_SQUARINGS = 1100  # a double cannot hold a slower chain
+_N_LEADERS = 8
 
 
-class Remainders:
-    """For a LAMP with k > 1, the remainders of z^t by z^k - sum_i w_i P z^(k-i).
+class Strides:
+    """Finds mixing times of one model, and keeps its strides for the next level."""
 
-    If that remainder is sum_a R_a z^a, then d_{s+t} = sum_a d_{s+a} R_a. The R_a are polynomials
-    in P, so they commute, and a square takes k² products of matrices in place of k³.
-    """
+    def __init__(self, evolution: Evolution) -> None:
+        self._evolution = evolution
+        self._k, self._n = k, n = evolution.order, evolution.model.n_states
+        self._weights = evolution.weights(k)
+        self._squaring_seconds = DENSE_PRODUCT * (k * n) ** 2 * (n + 4) + CALL * (k + 10)
+        self._strides: list[FloatArray] = []  # number j makes ``2 ** j * self._length`` steps
 
-    def __init__(self, model: GLAMP) -> None:
-        self._P, self._weights = model.P, model.w[::-1].copy()
-        n, k = model.n_states, model.order
-        self.work = float(k * n) ** 2 * (n + 20) + k * _CALL_OVERHEAD
+    def settling_time(self, past: FloatArray, level: float) -> int:
+        """Return the first time from which the distance after this past stays low."""
+        can_square = self._squaring_seconds <= _MOST_SQUARING_SECONDS
+        budget = self._squaring_seconds / 2 if can_square else _MOST_STEPPING_SECONDS
+        settled = int(distances_of(past[-1]).max() > level)
+        window, time = _high_starts(past[-self._k :], level), 0
+        with progress_bar("mixing time", None) as bar:
+            while window.size and budget > 0:
+                n_starts, n_steps = window.shape[1], max(self._k, time // 4)
+                while self._evolution.seconds(n_starts, n_steps) < _LEAST_RUN_SECONDS:
+                    n_steps *= 2
+                budget -= self._evolution.seconds(n_starts, n_steps)
+                curve, window = self._evolution.advance(window, n_steps)
+                time += n_steps
+                settled = max(settled, _after_last_high(curve, time, level))
+                window = _high_starts(window, level)
+                bar.update(n_steps)
+            if window.size and not can_square:
+                raise _too_slow(time, window)
 
-    def one_step(self) -> FloatArray:
-        stride = np.zeros((len(self._weights), *self._P.shape))
-        stride[1] = np.eye(len(self._P))
-        return stride
+            while window.size:
+                worst_first = np.argsort(-distances_of(window).max(axis=0))
+                leaders, others = np.split(window[:, worst_first], [_N_LEADERS], axis=1)
+                count, leaders = self._last_high(leaders, level, bar)
+                window = np.concatenate([leaders, self._after(others, count, level)], axis=1)
+                curve, later = self._evolution.advance(window, self._length)
+                curve = np.append(distances_of(window).max(axis=1), curve)
+                time += (count + 1) * self._length
+                settled = max(settled, _after_last_high(curve, time, level))
+                window = _high_starts(later[:, leaders.shape[1] :], level)
+        return settled
 
-    def squared(self, stride: FloatArray) -> FloatArray:
-        k, n, _ = stride.shape
-        square = np.zeros((2 * k - 1, n, n))
-        for a in range(k):
-            square[a : a + k] += (stride.reshape(-1, n) @ stride[a]).reshape(k, n, n)
-        for a in reversed(range(k, 2 * k - 1)):
-            square[a - k : a] += np.multiply.outer(self._weights, square[a] @ self._P)
-        return square[:k] / square[:k].sum(axis=(0, 2))[:, None]
+    def _last_high(self, window: FloatArray, level: float, bar: Any) -> tuple[int, FloatArray]:
+        """Return the most shortest strides after which the window is still high, and that window.
 
-    def advanced(self, window: FloatArray, stride: FloatArray) -> FloatArray:
-        k, n, _ = stride.shape
-        line = np.pad(window, ((0, 0), (0, k - 1), (0, 0)))  # oldest first
-        for a in range(k - 1):
-            line[:, a + k] = (self._weights @ line[:, a : a + k]) @ self._P
-        stacked = stride.reshape(-1, n)
-        return np.stack([line[:, a : a + k].reshape(-1, k * n) @ stacked for a in range(k)], axis=1)
+        The stride is doubled until the window is low, and then halved.
+        """
+        count, top = 0, 0
+        while (size := _largest(later := self._moved(window, self._stride(top)))) > level:
+            bar.update(min(self._length << top, 10**15))
+            # A stride that shrank the differences a great deal would leave little but rounding.
+            can_lengthen = size > _largest(window) / 4
+            window, count, top = later, count + 2**top, top + can_lengthen
+            if top > _MOST_SQUARINGS:
+                raise TooLargeError("The mixing time is beyond 1e300.")
+        for number in reversed(range(top)):
+            if _largest(later := self._moved(window, self._strides[number])) > level:
+                window, count = later, count + 2**number
+        return count, window
+
+    def _after(self, window: FloatArray, count: int, level: float) -> FloatArray:
+        """Return the window after ``count`` shortest strides, less the starts that are low."""
+        for number in reversed(range(len(self._strides))):
+            while count >= 2**number and window.size:
+                window = _high_starts(self._moved(window, self._strides[number]), level)
+                count -= 2**number
+        return window
+
+    @cached_property
+    def _responses(self) -> Evolution:
+        return Evolution(self._evolution.model, None, self._evolution.n_jobs)
+
+    @cached_property
+    def _length(self) -> int:
+        """The shortest stride: about as many steps as take the time of one squaring."""
+        lengths = (2 * self._k << power for power in range(24))
+        cheap = (s for s in lengths if self._responses.seconds(self._n, s) < self._squaring_seconds)
+        return max(cheap, default=2 * self._k)
+
+    def _stride(self, number: int) -> FloatArray:
+        """Return the responses at the 2k - 1 times before ``2 ** number * self._length``."""
+        k, n = self._k, self._n
+        while len(self._strides) <= number:
+            refuse_beyond_memory(
+                8 * 6 * k * n * n, "A longer stride through time", "Ask for a larger delta."
+            )
+            if self._strides:
+                window = self._moved(self._strides[-1][:k], self._strides[-1], is_law=True)
+            else:
+                impulse = np.stack([np.zeros((n, n)), np.eye(n)])
+                window = self._responses.advance(impulse, self._length - k)[1]
+            # A line of descent has one last stop. Restoring that keeps errors from compounding.
+            survival = self._evolution.model.lag_law.sf(np.arange(k))
+            window /= (survival[::-1] @ window.sum(axis=2))[:, None]
+            later = self._responses.laws(window, k - 1)[1:]
+            self._strides.append(np.concatenate([window, later]))
+        return self._strides[number]
+
+    def _moved(self, window: FloatArray, stride: FloatArray, is_law: bool = False) -> FloatArray:
+        k, n, n_starts = self._k, self._n, window.shape[1]
+        window, forcings = last_times(window, k), np.zeros((n_starts, k, n))  # F_k comes first
+        for weights, product in zip(self._weights, self._evolution.products, strict=True):
+            mixtures = convolve_exactly(weights, window)[k - 1 :]
+            moved = product(mixtures.reshape(-1, n)).reshape(k, n_starts, n)
+            forcings += moved[::-1].transpose(1, 0, 2)
+        forcings, later = forcings.reshape(n_starts, k * n), np.empty_like(window)
+        for time in range(k):
+            responses = stride[time : time + k].reshape(k * n, n)
+            for starts in slices(n_starts, responses.size / 1000):
+                np.matmul(forcings[starts], responses, out=later[time, starts])
+        if not is_law:
+            later -= later.sum(axis=2, keepdims=True) * self._evolution.stationary
+        return later
 
 
-Strides = AgeChain | Remainders
+def _largest(window: FloatArray) -> float:
+    return float(distances_of(window).max())
 
 
-def cheapest_strides(model: GLAMP) -> Strides:
-    """Return the way whose squarings take less work."""
-    ways: list[Strides] = [AgeChain(model)]
-    if len(model.matrices) == 1 and model.order > 1:
-        ways.append(Remainders(model))
-    return min(ways, key=lambda way: way.work)
+def _high_starts(window: FloatArray, level: float) -> FloatArray:
+    is_high = distances_of(window).max(axis=0) > level
+    return window if is_high.all() else window[:, is_high]
+
+
+def _after_last_high(curve: FloatArray, end: int, level: float) -> int:
+    """Return the time after the last high distance of a curve that ends at the time ``end``."""
+    high = np.flatnonzero(curve > level)
+    return end - len(curve) + int(high[-1]) + 2 if len(high) else 0
+
+
+def _too_slow(time: int, window: FloatArray) -> TooLargeError:
+    reached = _largest(window)
+    return TooLargeError(
+        f"After {time:,} steps the distance is still {reached:.3g}, and the model is too large to "
+        f"go on. {'Give one start, ask' if window.shape[1] > 1 else 'Ask'} for a delta above that, "
+        "or estimate the time from convergence_rate."
+    )

@@ -6,8 +6,6 @@ import pytest
 from hypothesis import given
 
 import lampsim as ls
-from lampsim.theory.mixing import _distance
-from lampsim.theory.mixing._strides import Remainders
 from tests.reference import C10, SWAP, A, random_model, seeds, stationary_of, tuple_marginals
 from tests.theory.hard_chains import precise, precise_law, with_holding
 from tests.theory.mixing.reference import (
@@ -133,8 +131,7 @@ def test_both_sides_of_the_size_at_which_squaring_stops(n):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_remainders_equal_high_precision_on_slow_chains(monkeypatch, seed):
-    monkeypatch.setattr(_distance, "cheapest_strides", Remainders)
+def test_slow_chains_with_a_gap_in_the_lags_equal_high_precision(seed):
     rng = np.random.default_rng(seed)
     model = ls.LAMP([0.25, 0, 0.75], with_holding(10 ** -rng.uniform(1, 6 * seed + 3, (3, 3))))
     delta = 10 ** -rng.uniform(1, 13)

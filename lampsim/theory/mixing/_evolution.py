@@ -1,0 +1,339 @@
+"""Following the law of X_t through time, from many starts at once.
+
+Conditioning on the lag drawn at time t gives, for the row vector p_t of the law of X_t,
+
+    p_t = sum_i w_i p_{t-i} P_i,
+
+where P_i is the matrix of lag i. The difference p_t - π obeys the same recursion. If that is what
+is followed, rounding shrinks along with it, and a distance of 1e-200 still has its digits.
+
+A *past* is an array of laws, or of differences, with the shape (times, starts, states). It runs
+from its oldest time to time 0, and the oldest stands for all earlier times too.
+
+There are two ways to solve the recursion: array operations (`_blocks`), and a compiled loop
+(`_evolution_kernels`). The choice rests on an estimate from the sizes, never on a clock, so a call
+always gives the same bits.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from threading import Lock
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from lampsim._support.checks import refuse_beyond_memory, refuse_beyond_time
+from lampsim._support.jit import can_compile
+from lampsim._support.parallel import checked_jobs, run_threads, slices
+from lampsim._support.progress import progress_bar
+from lampsim._support.types import FloatArray
+from lampsim.process._lag_law import lumped_weights
+from lampsim.process._matrix import TransitionMatrix, average_matrix
+from lampsim.process._models import GLAMP, LAMP
+from lampsim.theory.mixing._blocks import (
+    BlockSolver,
+    Product,
+    distances_of,
+    last_times,
+    n_near_lags,
+)
+from lampsim.theory.mixing._evolution_kernels import SparseRows, take_steps
+
+# Rough costs, in seconds.
+CALL = 1.5e-5  # Python's part in a block
+DENSE_PRODUCT = 5e-11  # a multiplication within a product of dense matrices
+_ARRAY_PASS = 3e-10  # an entry, in one pass of NumPy or in a sparse product
+_KERNEL_PASS = 7e-11  # an entry, in one pass of the kernel
+_FFT_LEVEL = 1.5e-8  # an entry, in one convolution
+_WORTH_COMPILING = 0.1  # the least saving
+_WORTH_THREADS = 0.04
+
+_BLOCK_LENGTHS = [2**power for power in range(3, 11)]
+_MOST_RESPONSES = 2**20  # entries
+_CACHED_ENTRIES = 2**17
+_MOST_HELD_ENTRIES = 2**22  # by a group of starts
+_LANES = 16  # a block of starts is a multiple of this, which fills the vector registers
+_MOST_FFT_ERROR = 1e-11  # as a share of the distance
+_UNDERFLOW = np.finfo(float).tiny
+
+
+class _Plan(NamedTuple):
+    seconds: float
+    block_length: int | None  # None for the kernel
+
+
+@dataclass
+class _Record:
+    """What is kept of a run. ``window`` holds its last times, and ``laws`` all of them."""
+
+    distances: FloatArray
+    laws: FloatArray | None = None
+    window: FloatArray | None = None
+    report: Callable[[float], object] = float  # is told each share of the work that is done
+
+
+class Evolution:
+    """The recursion of one model: for its laws or, given π, for their differences from π."""
+
+    def __init__(
+        self, model: GLAMP, stationary: FloatArray | None = None, n_jobs: int | None = -1
+    ) -> None:
+        self.model, self.stationary, self.n_jobs = model, stationary, checked_jobs(n_jobs)
+        law = model.lag_law
+        self.order = int(law.support[-1]) if law.is_finite else law.order
+        self._in_use = np.unique(model.f[law.support - 1]) if law.is_finite else np.zeros(1, int)
+        self._matrices = [model.matrices[number] for number in self._in_use]
+        self._seconds_lost = 0.0  # by not having compiled
+
+    def distances(self, past: FloatArray, n_steps: int) -> FloatArray:
+        """Return the worst distance at the times 1 to ``n_steps``."""
+        return self._run(past, _Record(np.zeros(n_steps))).distances
+
+    def laws(self, past: FloatArray, n_steps: int) -> FloatArray:
+        """Return the laws, or differences, at the times 0 to ``n_steps``."""
+        laws = np.zeros((n_steps + 1, *past.shape[1:]))
+        laws[0] = past[-1]
+        self._run(past, _Record(np.zeros(n_steps), laws=laws[1:]))
+        return laws
+
+    def advance(self, past: FloatArray, n_steps: int) -> tuple[FloatArray, FloatArray]:
+        """Return the `distances`, and the past as it is after those steps."""
+        n_times = min(self.order, len(past) + n_steps)
+        refuse_beyond_memory(
+            8 * n_times * past[0].size, f"The last {n_times:,} laws", "Give one start."
+        )
+        window = np.zeros((n_times, *past.shape[1:]))
+        if n_steps < n_times:
+            window[: n_times - n_steps] = past[n_steps - n_times :]
+        return self._run(past, _Record(np.zeros(n_steps), window=window)).distances, window
+
+    def seconds(self, n_starts: int, n_steps: int) -> float:
+        """Estimate how long so many steps take."""
+        return self._plan(n_starts, n_steps, min(self.order, n_steps + 1))[0].seconds
+
+    def weights(self, horizon: int) -> FloatArray:
+        """Return a row of lag weights for each of `products`; the last lag takes in longer ones."""
+        model = self.model
+        if not model.lag_law.is_finite:
+            return np.trim_zeros(lumped_weights(model.lag_law, horizon), "b")[None]
+        weights = np.where(model.f == self._in_use[:, None], model.w, 0)[:, : self.order]
+        if horizon < self.order:
+            weights[:, horizon - 1] = weights[:, horizon - 1 :].sum(axis=1)
+        return weights[:, :horizon]
+
+    @cached_property
+    def products(self) -> list[Product]:
+        """For each matrix in use, the function that multiplies rows by it."""
+        return [_product(matrix) for matrix in self._matrices]
+
+    def _run(self, past: FloatArray, record: _Record) -> _Record:
+        n_steps, n_starts = len(record.distances), past.shape[1]
+        if n_steps == 0:
+            return record
+        if is_geometric(self.model) and n_steps > 1 and record.window is None:
+            first = self.laws(past, 1)[1:]
+            record.distances[0] = distances_of(first).max()
+            if record.laws is not None:
+                record.laws[:1] = first
+            rest = _Record(record.distances[1:], None if record.laws is None else record.laws[1:])
+            Evolution(lazy_chain(self.model), self.stationary, self.n_jobs)._run(first, rest)
+            return record
+
+        horizon = min(self.order, n_steps + len(past))
+        plan, lost = self._plan(n_starts, n_steps, horizon)
+        self._seconds_lost += lost
+        what = f"{n_steps:,} steps from {n_starts:,} of {past.shape[2]:,} states"
+        way_round = (
+            "Take fewer steps" + ", or give one start." * (n_starts > 1) + "." * (n_starts == 1)
+        )
+        refuse_beyond_time(plan.seconds, what, way_round)
+        refuse_beyond_memory(8 * 6 * horizon * past.shape[2], what, way_round)
+        weights = self.weights(horizon)
+        is_long = plan.seconds > 1
+        with progress_bar("following the laws", None if is_long else False, total=100) as bar:
+            record.report = lambda share: bar.update(100 * share)
+            if plan.block_length is None:
+                n_jobs = self.n_jobs if plan.seconds > _WORTH_THREADS else 1
+                self._by_kernel(weights, past, record, n_jobs)
+            else:
+                self._by_blocks(weights, past, record, plan.block_length)
+        return record
+
+    def _plan(self, n_starts: int, n_steps: int, k: int) -> tuple[_Plan, float]:
+        """Return the quickest way, and the time lost if the job is too small to compile for."""
+        n, n_matrices = self.model.n_states, len(self._matrices)
+        entries = n_starts * n
+        products = sum(min(_product_costs(matrix)) for matrix in self._matrices)
+
+        def by_blocks(length: int) -> _Plan:
+            near, reach = n_near_lags(k, length), min(k, length)
+            each_entry = 6 * _ARRAY_PASS + products * reach / length
+            if length == 1:
+                each_entry += _ARRAY_PASS * near * n_matrices
+                setup = 0.0
+            else:  # for few starts, reading the responses takes longer than the arithmetic
+                each_entry += DENSE_PRODUCT * reach * (n * max(1, 6 / n_starts) + near / length)
+                setup = length * (CALL + n * n * (products + 10 * reach * _ARRAY_PASS))
+            if k > near and self.stationary is not None:
+                each_entry += _FFT_LEVEL * math.log2(k / near) * n_matrices
+            elif k > near:
+                each_entry += DENSE_PRODUCT * k * n_matrices
+            return _Plan(setup + n_steps * (CALL / length + entries * each_entry), length)
+
+        lengths = [
+            size for size in _BLOCK_LENGTHS if min(k, size) * size * n * n <= _MOST_RESPONSES
+        ]
+        arrays = min(map(by_blocks, [1, *lengths]))
+        if not can_compile() or k * n * min(n_starts, _LANES) > _MOST_HELD_ENTRIES:
+            return arrays, 0.0
+        n_lags = min(k, len(self.model.lag_law.support)) if self.model.lag_law.is_finite else k
+        passes = 5 + n_lags + sum(P.nnz / n + 2 * len(P.backgrounds) for P in self._matrices)
+        lanes = max(n_starts, _LANES)
+        kernel = _Plan(n_steps * n * lanes * passes * _KERNEL_PASS + 4 * k * entries * 1e-9, None)
+        saving = arrays.seconds - kernel.seconds
+        if saving > 0 and saving + self._seconds_lost > _WORTH_COMPILING:
+            return kernel, saving
+        return arrays, max(saving, 0.0)
+
+    def _by_blocks(
+        self, weights: FloatArray, past: FloatArray, record: _Record, length: int
+    ) -> None:
+        n_steps, (_, n_starts, n), k = len(record.distances), past.shape, weights.shape[1]
+        solver = BlockSolver(weights, self.products, n, self.stationary, length)
+        group = max(1, min(max(_CACHED_ENTRIES // (k * n), 64), _MOST_HELD_ENTRIES // (k * n)))
+
+        def follow(fft_errors: FloatArray | None) -> None:
+            for first in range(0, n_starts, group):
+                starts, time, last_felt = slice(first, first + group), 0, 0
+                for block in solver.blocks(past[:, starts], n_steps, fft_errors):
+                    times = slice(time, time + len(block))
+                    time = times.stop
+                    _keep(record, block, times, starts)
+                    record.report(block[..., 0].size / (n_steps * n_starts))
+                    if self.stationary is not None:
+                        worst = distances_of(block).max(axis=1)
+                        np.maximum(record.distances[times], worst, out=record.distances[times])
+                        last_felt = time if worst[0] > _UNDERFLOW else last_felt
+                        if time - last_felt >= k + length and worst.max() <= _UNDERFLOW:
+                            break
+
+        if self.stationary is None:  # a law's smallest entries would not survive the FFT
+            follow(None)
+            return
+        fft_errors = np.zeros(n_steps)
+        follow(fft_errors)
+        still_to_come = np.maximum.accumulate(record.distances[::-1])[::-1]
+        if np.any(fft_errors > _MOST_FFT_ERROR * still_to_come + _UNDERFLOW):
+            record.distances[:] = 0
+            follow(None)
+
+    def _by_kernel(
+        self, weights: FloatArray, past: FloatArray, record: _Record, n_jobs: int | None
+    ) -> None:
+        n_steps, (_, n_starts, n), k = len(record.distances), past.shape, weights.shape[1]
+        lags, inflows, lock = _in_fours(sparse.csr_array(weights)), self._inflows, Lock()
+
+        def follow(starts: slice) -> None:
+            count = starts.stop - starts.start
+            lanes = count if count < _LANES / 4 else -(-count // _LANES) * _LANES
+            recent = np.zeros((k, n, lanes))
+            own_past = last_times(past[:, starts], k).transpose(0, 2, 1)
+            recent[np.arange(1 - k, 1) % k, :, :count] = own_past
+            work = (len(lags[1]) * n + len(inflows[1])) * max(lanes, _LANES) / _LANES
+            for times in slices(n_steps, work):
+                worst = np.empty(times.stop - times.start)
+                laws = np.empty((len(worst), 0 if record.laws is None else count, n))
+                take_steps(recent, times.start, lags, inflows, worst, laws)
+                with lock:
+                    np.maximum(record.distances[times], worst, out=record.distances[times])
+                    record.report(len(worst) * count / (n_steps * n_starts))
+                if record.laws is not None:
+                    record.laws[times, starts] = laws
+                if worst[-1] < _UNDERFLOW and abs(recent).max() < _UNDERFLOW:
+                    break
+            if record.window is not None:
+                slots = np.arange(n_steps + 1 - len(record.window), n_steps + 1) % k
+                record.window[:, starts] = recent[slots, :, :count].transpose(0, 2, 1)
+
+        run_threads(follow, _blocks_of_starts(n_starts, (k + len(weights)) * n), n_jobs)
+
+    @cached_property
+    def _inflows(self) -> SparseRows:
+        """The matrices as the kernel takes them, transposed, and with a hub for each background.
+
+        For differences, a last hub gathers the total mass, which is 0 but for rounding, and takes
+        it away in the shape of π.
+        """
+        into_hubs = sparse.block_diag([sparse.csr_array(P.strengths.T) for P in self._matrices])
+        out_of_hubs = np.vstack([P.backgrounds for P in self._matrices])
+        if self.stationary is not None:
+            into_hubs = sparse.vstack([into_hubs, np.ones((1, into_hubs.shape[1]))])
+            out_of_hubs = np.vstack([out_of_hubs, -self.stationary])
+        direct = sparse.hstack([P.sparse_part.T for P in self._matrices])
+        blocks = [[into_hubs, None], [direct, sparse.csr_array(out_of_hubs.T)]]
+        return _in_fours(sparse.block_array(blocks, format="csr"))
+
+
+def is_geometric(model: GLAMP) -> bool:
+    """Whether the lags are geometric, with no largest."""
+    return not model.lag_law.is_finite and model.lag_law.family == "geometric"
+
+
+def lazy_chain(model: GLAMP) -> LAMP:
+    """With geometric lags of ratio r, p_{t+1} = p_t (r I + (1 - r) P) from t = 1 on."""
+    ratio = model.lag_law.parameters["ratio"]
+    stay = TransitionMatrix(sparse.eye_array(model.n_states))
+    return LAMP([1], average_matrix((stay, model.P), np.array([ratio, 1 - ratio])))
+
+
+def _keep(record: _Record, block: FloatArray, times: slice, starts: slice) -> None:
+    """Copy a block to the laws and the window, if they are wanted."""
+    if record.laws is not None:
+        record.laws[times, starts] = block
+    if record.window is not None:
+        stop = times.stop - (len(record.distances) - len(record.window))
+        if stop > 0:
+            record.window[max(stop - len(block), 0) : stop, starts] = block[-stop:]
+
+
+def _product_costs(matrix: TransitionMatrix) -> tuple[float, float]:
+    """Return what a dense and a sparse product take, for each entry of the result."""
+    return DENSE_PRODUCT * len(matrix), _ARRAY_PASS * (8 + 2 * matrix.nnz / len(matrix))
+
+
+def _product(matrix: TransitionMatrix) -> Product:
+    by_dense, by_sparse = _product_costs(matrix)
+    if by_dense <= by_sparse and (len(matrix) <= 128 or matrix.nnz >= len(matrix) ** 2 / 4):
+        dense = matrix.toarray()
+        return lambda rows: rows @ dense
+    transpose = sparse.csr_array(matrix.sparse_part.T)  # SciPy would make it anew for each product
+
+    def product(rows: FloatArray) -> FloatArray:
+        result = np.ascontiguousarray((transpose @ rows.T).T)
+        if matrix.is_smoothed:
+            result += (rows @ matrix.strengths) @ matrix.backgrounds
+        return result
+
+    return product
+
+
+def _blocks_of_starts(n_starts: int, entries_each: int) -> list[slice]:
+    """Cut the starts into blocks that fit the cache; an even number suits two threads or more."""
+    n_units = -(-n_starts // _LANES)
+    units_each = min(max(_CACHED_ENTRIES // (entries_each * _LANES), 2), 8)
+    n_blocks = min(2 * math.ceil(n_units / units_each / 2), n_units)
+    cuts = [min(_LANES * (n_units * b // n_blocks), n_starts) for b in range(n_blocks + 1)]
+    return list(map(slice, cuts, cuts[1:]))
+
+
+def _in_fours(matrix: sparse.csr_array) -> SparseRows:
+    """Pad each row with zeros in column 0, to a positive multiple of four entries."""
+    lengths = np.diff(matrix.indptr)
+    offsets = np.append(0, np.cumsum(np.maximum(-(-lengths // 4), 1) * 4, dtype=np.int64))
+    places = np.arange(matrix.nnz) + np.repeat(offsets[:-1] - matrix.indptr[:-1], lengths)
+    columns, values = np.zeros(offsets[-1], dtype=np.uint32), np.zeros(offsets[-1])
+    columns[places], values[places] = matrix.indices, matrix.data
+    return offsets, columns, values

@@ -1,0 +1,109 @@
+"""The mixing time with a long tail of lags: a horizon past which no distance is high.
+
+No window of finitely many distances settles the matter, since one lag can reach back to the start.
+Instead fix L, and follow the line of descent back from any t >= L to its first stop at or before
+t - L. Let T(i) = Pr[W > i], let U_s be the responses of `_blocks`, and V_s = (I - 1π) P U_s. Then
+
+    p_t - π = sum_{s<L} v_s V_s,      v_s = sum_{i>=L-s} w_i p_{t-s-i},
+
+where v_s has the mass T(L - 1 - s). Writing |V| for the largest distance among the rows of V,
+
+    d(t) <= sum_{s<L} T(L - 1 - s) |V_s|.
+
+Summing by parts first lets the V_s cancel. With the sums S_j = V_j + ... + V_{L-1},
+
+    d(t) <= T(L - 1) |S_0| + sum_{0<j<L} |S_j| sum_{i>=L-j} |w_i - w_{i+1}|.
+
+For a heavy tail this is close to d(L) itself. Both bounds hold after every history.
+"""
+
+import math
+from bisect import bisect_left
+
+import numpy as np
+
+from lampsim._support.types import FloatArray
+from lampsim.errors import TooLargeError
+from lampsim.process._lag_law import LagLaw
+from lampsim.theory.mixing._blocks import differences, distances_of
+from lampsim.theory.mixing._evolution import Evolution
+
+_FIRST_HORIZON, _LAST_HORIZON = 64, 2**24
+_MOST_SECONDS = 60.0  # for one horizon, by estimate
+_QUICK_SECONDS = 0.2
+_MOST_ENTRIES = 2**25  # of the responses from one start
+_HELD_ENTRIES = 2**20  # of those from a group of starts
+_ONE_PEAK = ("power_law", "double_pareto", "log_normal")  # weights that never rise after a fall
+_ROUNDING = 1e-9  # well above that of a bound, as a share of it
+
+
+def time_within_horizon(evolution: Evolution, past: FloatArray, level: float) -> int:
+    """Return the first time from which the distance after this past stays at or below a level."""
+    curve = evolution.distances(past, _horizon(evolution, level))
+    high = np.flatnonzero(np.append(distances_of(past[-1]).max(), curve) > level)
+    return int(high[-1]) + 1 if len(high) else 0
+
+
+def _horizon(evolution: Evolution, level: float) -> int:
+    """Return a time from which every distance is proved to be at or below the level."""
+    law, n = evolution.model.lag_law, evolution.model.n_states
+    horizons = np.unique(np.geomspace(_FIRST_HORIZON, _LAST_HORIZON, 200).astype(int)).tolist()
+    last = bisect_left(
+        horizons,
+        True,
+        key=lambda L: L * n > _MOST_ENTRIES or evolution.seconds(n, L) > _MOST_SECONDS,
+    )
+    horizons = horizons[:last]
+    if not horizons:
+        raise TooLargeError(
+            f"Under {law!r} a mixing time needs a proof for every start, and {n:,} states are too "
+            "many for that. tv_curve(model, t_max, start) gives the distances themselves."
+        )
+    tails, place, constant = law.sf(horizons), 0, math.inf
+    while (bound := _bound(evolution, horizon := horizons[place])) > level:
+        # In the end the bound is a constant times the tail. That guides the search, and no more.
+        earlier, constant = constant, bound / max(tails[place], 1e-300)
+        is_hopeless = constant > 0.9 * earlier and constant * law.sf(4 * horizons[-1]) > level
+        if horizon == horizons[-1] or (
+            is_hopeless and evolution.seconds(n, horizon) > _QUICK_SECONDS
+        ):
+            raise TooLargeError(
+                f"Under {law!r} the distance falls too slowly to follow. It stays below "
+                f"{bound * 1.01:.3g} from t = {horizon:,} on. Ask for a delta of that or more, or "
+                "estimate the time as the t at which distance_asymptote(model, t) reaches delta."
+            )
+        guess = np.count_nonzero(constant * tails > 0.98 * level)
+        farthest = bisect_left(horizons, 8 * horizon)
+        place = min(max(guess, place + 3), farthest, len(horizons) - 1)
+    return horizon
+
+
+def _bound(evolution: Evolution, horizon: int) -> float:
+    """Return the lesser of the two bounds on all distances from the horizon on."""
+    law, n = evolution.model.lag_law, evolution.model.n_states
+    assert evolution.stationary is not None
+    moved = evolution.products[0](differences(np.eye(n), evolution.stationary))
+    moved -= moved.sum(axis=1, keepdims=True) * evolution.stationary
+    sizes, sizes_of_sums = np.zeros(horizon), np.zeros(horizon)
+    group = max(1, _HELD_ENTRIES // (horizon * n))
+    for first in range(0, n, group):
+        impulse = moved[first : first + group]
+        responses = evolution.laws(np.stack([0 * impulse, impulse]), horizon - 1)[::-1]
+        sizes = np.maximum(sizes, distances_of(responses).max(axis=1))
+        sums = np.cumsum(responses, axis=0)
+        sizes_of_sums = np.maximum(sizes_of_sums, distances_of(sums).max(axis=1))
+    # Both arrays run backwards: entry i is for s = L - 1 - i.
+    tails = law.sf(np.arange(horizon))
+    bound = tails @ sizes
+    if (variations := _variations(law, horizon)) is not None:
+        by_parts = tails[-1] * sizes_of_sums[-1] + variations @ sizes_of_sums[:-1]
+        bound = min(bound, by_parts + _ROUNDING * bound)
+    return float(bound * (1 + _ROUNDING))
+
+
+def _variations(law: LagLaw, horizon: int) -> FloatArray | None:
+    """Return sum_{i>=j} |w_i - w_{i+1}| for 0 < j < horizon, if w is known to fall from there."""
+    w = law.pmf(np.arange(1, horizon + 1))
+    if law.family not in _ONE_PEAK or w[-1] >= w[-2]:
+        return None
+    return np.cumsum(abs(np.diff(w))[::-1])[::-1] + w[-1]
