@@ -60,6 +60,7 @@ from .sequences.files._reading import read_sequences
 from .sequences.files._writing import write_sequences
 from .theory import bounds, chains, empirical, expressivity, renewal, symbolic
 from .theory._tuples import to_markov_chain
+from .theory.bounds._concentration import concentration_bound
 from .theory.bounds._perturbation import perturbation_bound
 from .theory.dynamics._absorption import Absorption, absorption_probabilities, hitting_probabilities
 from .theory.dynamics._conductance import Conductance, conductance
@@ -143,6 +144,7 @@ __all__ = [
     "bounds",
     "chains",
     "compare",
+    "concentration_bound",
     "conductance",
     "convergence_rate",
     "cover_time",

@@ -9,6 +9,9 @@ x_t = sum_i w_i x_{t-i} P_i, and that recursion, put into itself m times, is
 So d(t) <= sum_s δ(M_s) d(t - s). If ρ < 1 solves sum_s δ(M_s) ρ^(-s) = 1, then by induction
 
     d(t) <= d(0) ρ^max(0, t - (m - 1) k).
+
+The recursion can also be unrolled until every term is L steps back, instead of m hops. The same
+argument applies, and some L gives ρ < 1 for every model that mixes.
 """
 
 import math
@@ -22,20 +25,23 @@ from lampsim._support.checks import refuse_beyond_memory, whole_number
 from lampsim._support.types import FloatArray, Label
 from lampsim.errors import HypothesisError, TooLargeError
 from lampsim.process._matrix import TransitionMatrix
-from lampsim.process._models import GLAMP, require_model
+from lampsim.process._models import GLAMP
 from lampsim.process._probabilities import ROUNDING, start_law
 from lampsim.sequences._states import state_space
+from lampsim.theory._scope import unstopped_model
 from lampsim.theory.exponent._hypotheses import longest_lag
 from lampsim.theory.mixing._limit import limit
 from lampsim.theory.mixing._roots import positive_root
 from lampsim.theory.mixing._stationary import stationary_distribution
 
 MOST_DENSE_STATES = 1000
-_MOST_DEGREE = 4096  # of the polynomial of the M_s
+_HOPS_TRIED = (1, 2, 4, 8)
+_MOST_DEGREE = 2**16  # of the polynomial of the M_s
+_LARGEST_WINDOW = 2500  # states times lags
+_MOST_DOUBLINGS = 40
 _MOST_ENTRIES = 2**25
 _MOST_WORK = 2e10  # multiplications
 _THEOREM = "The contraction bound"
-_WAY_ROUND = "mixing_time(model, start=...) and tv_curve(model, t_max, start=...) are exact."
 
 
 class Contraction(NamedTuple):
@@ -86,23 +92,26 @@ def contraction_rate(model: GLAMP, m: int = 1) -> float:
     >>> [round(ls.bounds.contraction_rate(model, m), 6) for m in (1, 4)]
     [0.638279, 0.586472]
     """
-    model, m = require_model(model), whole_number(m, "m", 1)
+    model, m = unstopped_model(model), whole_number(m, "m", 1)
     if not _is_affordable(model, m):
         raise TooLargeError(
             f"The products of {m:,} matrices on {model.n_states:,} states, over all choices of "
             "lags, are too many to form. Lower m."
         )
-    rate = _one_hop_rate(model) if m == 1 else _rate(_power(_one_hop(model), m), m)
+    rate = _rate_of_hops(model, m)
     if rate >= 1:
         raise HypothesisError(
             f"{_THEOREM} needs the Dobrushin coefficients of the M_s to sum to less than 1, and "
-            f"for m = {m} they are not shown to. upper_curve and mixing_bound try larger m."
+            f"for m = {m} they are not shown to. Try a larger m; or upper_curve, which needs none."
         )
     return rate
 
 
 def upper_curve(model: GLAMP, t_max: int, start: Label | None = None) -> FloatArray:
-    """Return an upper bound on `tv_curve`: at each time the least that `contraction_rate` gives.
+    """Return an upper bound on `tv_curve`, from Dobrushin's coefficients of products of matrices.
+
+    At each time it is the least of the geometric bounds of `contraction_rate` for m = 1, 2, 4 and
+    8, and of like bounds from going back 1, 2, 4, ... steps.
 
     Parameters
     ----------
@@ -116,12 +125,14 @@ def upper_curve(model: GLAMP, t_max: int, start: Label | None = None) -> FloatAr
     Returns
     -------
     ndarray
-        The bounds at the times 0 to `t_max`, over m = 1, 2, 4, ... as far as is affordable.
+        The bounds at the times 0 to `t_max`.
 
     Raises
     ------
     HypothesisError
-        If no such m gives a rate below 1.
+        If the model has no limit, or infinite support.
+    TooLargeError
+        If one hop does not contract, and the products of its matrices are too large to form.
 
     Examples
     --------
@@ -130,26 +141,20 @@ def upper_curve(model: GLAMP, t_max: int, start: Label | None = None) -> FloatAr
     >>> ls.bounds.upper_curve(model, 3).round(3), ls.tv_curve(model, 3).round(3)
     (array([0.5  , 0.319, 0.204, 0.13 ]), array([0.5  , 0.1  , 0.04 , 0.053]))
     """
-    model, t_max = require_model(model), whole_number(t_max, "t_max")
+    model, t_max = unstopped_model(model), whole_number(t_max, "t_max")
     refuse_beyond_memory(32 * t_max, f"A curve of {t_max:,} steps", "Use mixing_bound.")
+    _require_limit(model)
     times, factors = np.arange(t_max + 1), np.ones(t_max + 1)
-    for rate, delay in _contractions(model):
-        if delay >= t_max:
-            break
+    for rate, delay in _contractions(model, factor=1e-300, latest=t_max):
         factors = np.minimum(factors, rate ** np.maximum(times - delay, 0))
     return _first_distance(model, start) * factors
 
 
 def contraction_time(model: GLAMP, delta: float, start: Label | None) -> tuple[int, float]:
-    """Return the least bound on the mixing time over m = 1, 2, 4, ..., and the rate behind it."""
-    contractions = _contractions(model)
-    best = next(contractions)
+    """Return the time at which `upper_curve` reaches ``delta``, and the rate behind that."""
+    _require_limit(model)
     factor = delta / max(_first_distance(model, start), delta)
-    for other in contractions:
-        if other.time_to_shrink(factor) < best.time_to_shrink(factor):
-            best = other
-        if 2 * other.delay >= best.time_to_shrink(factor):
-            break  # the next m would only begin after that
+    best = min(_contractions(model, factor), key=lambda each: each.time_to_shrink(factor))
     return int(best.time_to_shrink(factor)), best.rate
 
 
@@ -183,28 +188,68 @@ def forgetting(theorem: str, *models: GLAMP) -> float:
     )
 
 
-def _contractions(model: GLAMP) -> Iterator[Contraction]:
-    """Yield what m = 1, 2, 4, ... prove, where that is anything; raise if it never is."""
-    k = longest_lag(model.lag_law, _THEOREM)
+def _require_limit(model: GLAMP) -> None:
     if not (outcome := limit(model)).exists:
         raise HypothesisError(f"{_THEOREM} needs the model to mix. {outcome.reason}")
-    m, rate, terms = 1, _one_hop_rate(model), None
-    has_contracted = False
-    while True:
-        if rate < 1:
-            has_contracted = True
-            yield Contraction(rate, (m - 1) * k)
-        if not _is_affordable(model, 2 * m):
-            break
-        terms = _one_hop(model) if terms is None else terms
-        m, terms = 2 * m, _product(terms, terms)
-        rate = _rate(terms, m)
-    if not has_contracted:
-        raise HypothesisError(
-            f"{_THEOREM} needs the Dobrushin coefficients of the M_s to sum to less than 1. They "
-            f"are not shown to for m up to {m:,}, the most that a model of this size allows. "
-            f"{_WAY_ROUND}"
+
+
+def _contractions(model: GLAMP, factor: float, latest: float = math.inf) -> list[Contraction]:
+    """Return those that may matter before ``latest``, until d(t) has shrunk by ``factor``."""
+    found = []
+    for family in (_by_hops, _by_depth):
+        for each in family(model):
+            if each.rate < 1:
+                found.append(each)
+                latest = min(latest, each.time_to_shrink(factor))
+            if found and 2 * each.delay >= latest:
+                break  # the next has at least twice the delay
+    if not found:
+        raise TooLargeError(
+            f"{_THEOREM} needs longer products of this model's matrices than can be formed. "
+            "mixing_time(model, start=...) and tv_curve(model, t_max, start=...) are exact."
         )
+    return found
+
+
+def _by_hops(model: GLAMP) -> Iterator[Contraction]:
+    k = longest_lag(model.lag_law, _THEOREM)
+    for m in _HOPS_TRIED:
+        if _is_affordable(model, m):
+            yield Contraction(_rate_of_hops(model, m), (m - 1) * k)
+
+
+def _by_depth(model: GLAMP) -> Iterator[Contraction]:
+    """For t >= L, x_t = sum_{i<k} x_{t-L-i} N_i, with blocks N_i of a companion matrix's power L.
+
+    If their coefficients sum to γ < 1, then ρ = γ^(1 / (L + k - 1)) will do.
+    """
+    n, k = model.n_states, longest_lag(model.lag_law, _THEOREM)
+    if n > MOST_DENSE_STATES or n * k > _LARGEST_WINDOW:
+        return
+    power = np.eye(n * k, k=n)  # it moves the window (x_t, ..., x_{t-k+1}) on
+    power[:, :n] = _one_hop(model)[1:].reshape(-1, n)
+    for depth in 2 ** np.arange(1, _MOST_DOUBLINGS + 1):
+        power = power @ power
+        gamma = _coefficients(power[:, :n].reshape(k, n, n), depth * _rounding(n * k)).sum()
+        yield Contraction(float(gamma ** (1 / (depth + k - 1))), int(depth) - 1)
+
+
+def _rate_of_hops(model: GLAMP, m: int) -> float:
+    """Solve sum_s δ(M_s) ρ^(-s) = 1; or return 1, if ρ is not below that."""
+    if m == 1:  # no dense matrix is needed
+        coefficients = _lag_coefficients(model)
+    else:
+        rounding = m * _rounding(model.n_states + model.order)
+        coefficients = _coefficients(_power(_one_hop(model), m)[1:], rounding)
+    if coefficients.sum() >= 1:
+        return 1.0
+    with np.errstate(divide="ignore"):
+        return positive_root(np.log(coefficients), 1.0) if coefficients.any() else 0.0
+
+
+def _coefficients(matrices: FloatArray, rounding: float) -> FloatArray:
+    """Return δ of each, raised by the share of its row sum that rounding may have taken."""
+    return np.array([_half_diameter(M) + rounding * M[0].sum() for M in matrices])
 
 
 def _first_distance(model: GLAMP, start: Label | None) -> float:
@@ -227,11 +272,6 @@ def _lag_coefficients(model: GLAMP) -> FloatArray:
     """Return w_i δ(P_i) for each lag, rounded up."""
     coefficients = np.array([dobrushin(matrix) for matrix in model.matrices])
     return model.w * coefficients[model.f] * (1 + _rounding(model.n_states + model.order))
-
-
-def _one_hop_rate(model: GLAMP) -> float:
-    """Return ρ for m = 1, which needs no dense matrix."""
-    return _root(_lag_coefficients(model))
 
 
 def _one_hop(model: GLAMP) -> FloatArray:
@@ -258,21 +298,6 @@ def _power(terms: FloatArray, m: int) -> FloatArray:
     half = _power(terms, m // 2)
     square = _product(half, half)
     return _product(square, terms) if m % 2 else square
-
-
-def _rate(terms: FloatArray, m: int) -> float:
-    """Return ρ for the M_s of m hops. Each δ(M_s) is raised by what rounding may have taken."""
-    degree, n, _ = terms[1:].shape
-    rounding = m * _rounding(n + degree // m) * terms[1:, 0].sum(axis=1)
-    return _root(np.array([_half_diameter(M) for M in terms[1:]]) + rounding)
-
-
-def _root(coefficients: FloatArray) -> float:
-    """Solve sum_s coefficients[s - 1] ρ^(-s) = 1; or return 1, if ρ is not below that."""
-    if coefficients.sum() >= 1:
-        return 1.0
-    with np.errstate(divide="ignore"):
-        return positive_root(np.log(coefficients), 1.0) if coefficients.any() else 0.0
 
 
 def _is_affordable(model: GLAMP, m: int) -> bool:

@@ -17,7 +17,8 @@ from lampsim._support.checks import listing
 from lampsim._support.types import FloatArray, IntArray
 from lampsim.errors import ArgumentError
 from lampsim.process._matrix import TransitionMatrix, matrix_from_parts
-from lampsim.process._models import GLAMP, LAMP, require_model
+from lampsim.process._models import GLAMP, LAMP
+from lampsim.theory._scope import unstopped_model
 from lampsim.theory.bounds._contraction import MOST_DENSE_STATES, dobrushin, forgetting
 
 _MOST_WORK = 1e7  # numbers that a search over histories, or over sets of states, may form
@@ -60,8 +61,8 @@ def perturbation_bound(a: GLAMP, b: GLAMP) -> float:
     >>> (ls.stationary_distribution(a) - ls.stationary_distribution(b)).round(6)
     array([ 0.033333, -0.033333])
     """
-    a = require_model(a)
-    b = _in_order_of(a, require_model(b))
+    a = unstopped_model(a)
+    b = _in_order_of(a, unstopped_model(b))
     return min(next_law_distance(a, b) / forgetting("The perturbation bound", a, b), 1.0)
 
 

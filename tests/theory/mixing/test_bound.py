@@ -29,3 +29,11 @@ def test_the_bound_holds_for_nearly_constant_lags_and_tiny_distances(w, delta):
     result = ls.mixing_bound(ls.LAMP(w, A), delta)
     assert result.exact <= result.bound < 20 * result.exact
     assert ls.mixing_bound(renumbered(ls.LAMP(w, A), seed=3), delta).bound == result.bound
+
+
+def test_the_advice_for_many_states_can_be_followed():
+    model = ls.LAMP([0.5, 0.5], ls.chains.random(6000, 3, rng=0).smoothed(0.2))
+    with pytest.raises(ls.TooLargeError, match="one start"):
+        ls.mixing_bound(model)
+    result = ls.mixing_bound(model, start=0)
+    assert 0 < result.lower <= ls.mixing_time(model, start=0) == result.exact <= result.bound
