@@ -16,7 +16,9 @@ def test_no_bound_fails_on_one_model_of_each_kind(trial, is_glamp):
 
 @pytest.mark.slow
 def test_a_glamps_bound_is_within_twice_the_truth_at_the_median():
-    assert np.median([ratio for _, ratio in reference.tightness(reference.contraction, True, 70)]) < 2
+    assert (
+        np.median([ratio for _, ratio in reference.tightness(reference.contraction, True, 70)]) < 2
+    )
 
 
 def test_the_trials_use_the_chain_of_the_definition():

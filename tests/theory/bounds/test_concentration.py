@@ -37,7 +37,9 @@ def test_the_ranges_are_those_of_the_martingale(seed):
         return sum(p * f[list(path[1:])].sum() for path, p in path_law(model, past, n + 1).items())
 
     ranges = [np.ptp([mean_given([0] * t + [x]) for x in model.states]) for t in range(1, n + 1)]
-    assert ls.bounds.variance_proxies(model, f, n).these_lags == pytest.approx(np.square(ranges).sum())
+    assert ls.bounds.variance_proxies(model, f, n).these_lags == pytest.approx(
+        np.square(ranges).sum()
+    )
 
 
 def test_independent_states_give_hoeffdings_and_mcdiarmids_bounds():
@@ -48,13 +50,15 @@ def test_independent_states_give_hoeffdings_and_mcdiarmids_bounds():
 
 def test_a_very_long_path_needs_no_more_work():
     V = ls.bounds.variance_proxies(MODEL, [0, 1], 10**15)
-    assert V == pytest.approx([10**15 / 0.09] * 3)
+    assert list(V) == pytest.approx([10**15 / 0.09] * 3)
 
 
 def test_infinitely_many_lags_are_those_that_the_path_can_feel():
     heavy = ls.lags.power_law(1.5)
     lumped = ls.LAMP([*heavy[:60], heavy.sf(60)], A)
-    found, expected = (ls.concentration_bound(m, [0, 1], 50, 9) for m in (ls.LAMP(heavy, A), lumped))
+    found, expected = (
+        ls.concentration_bound(m, [0, 1], 50, 9) for m in (ls.LAMP(heavy, A), lumped)
+    )
     assert found == pytest.approx(expected)
     far = ls.concentration_bound(ls.LAMP(heavy, A), [0, 1], 10**10, 1e5)
     assert far == pytest.approx(math.exp(-0.18))
@@ -85,7 +89,9 @@ def test_the_edges_of_the_range():
     assert ls.concentration_bound(MODEL, [2, 2], 100, 1e-9) == 0
     assert ls.concentration_bound(MODEL, [0, 1], 0, 1e-9) == 0
     assert ls.concentration_bound(MODEL, [0, 1], 1, 0.5) == pytest.approx(math.exp(-0.5))
-    assert ls.bounds.variance_proxies(ls.GLAMP(W, [A, B], [0, 1, 1]), [0, 1], 9).any_lags == math.inf
+    assert (
+        ls.bounds.variance_proxies(ls.GLAMP(W, [A, B], [0, 1, 1]), [0, 1], 9).any_lags == math.inf
+    )
 
 
 @pytest.mark.parametrize("f", [[1], [0, math.nan], ["0", "1"], None, [[0, 1]], [0, 1j]])
@@ -96,7 +102,7 @@ def test_a_bad_f_is_refused(f):
 
 def test_bounded_differences_name_the_hypothesis_and_the_advice_works():
     cycle = ls.chains.cycle(10, lazy=0.5)
-    with pytest.raises(ls.HypothesisError, match="α < 1.*smoothed"):
+    with pytest.raises(ls.HypothesisError, match=r"α < 1.*smoothed"):
         ls.bounds.bounded_differences(ls.LAMP(W, cycle), [1, 1], 1)
     smoothed = ls.bounds.bounded_differences(ls.LAMP(W, cycle.smoothed(0.5)), [1, 1], 1)
     assert smoothed == pytest.approx(math.exp(-0.25))

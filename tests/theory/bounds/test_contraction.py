@@ -10,7 +10,11 @@ ABB = ls.GLAMP(W, [A, B], [0, 1, 1])
 
 def test_the_reference_rates():
     rates = [ls.bounds.contraction_rate(ABB, 1), ls.bounds.contraction_rate(ABB, 4)]
-    assert np.round([*rates, ls.convergence_rate(ABB)], 6).tolist() == [0.638279, 0.586472, 0.489898]
+    assert np.round([*rates, ls.convergence_rate(ABB)], 6).tolist() == [
+        0.638279,
+        0.586472,
+        0.489898,
+    ]
 
 
 @pytest.mark.parametrize("m", [1, 2, 3, 7])

@@ -16,7 +16,9 @@ def test_the_search_does_as_well_as_the_formula_on_a_grid():
     model, t, moves = ls.LAMP(W, ls.chains.ehrenfest(30, lazy=0.5)), 40, np.arange(41)
     b = stats.binom.pmf(moves, moves[:, None], 0.5)
     q, plain = ls.ExponentProcess(W).pmf(t) @ b, ls.tv_curve(ls.LAMP([1], model.P), t)
-    on_grid = [1 - C * (1 - plain) - (q - C * b).clip(0).sum(axis=1) for C in np.linspace(1, 5, 200)]
+    on_grid = [
+        1 - C * (1 - plain) - (q - C * b).clip(0).sum(axis=1) for C in np.linspace(1, 5, 200)
+    ]
     assert np.max(on_grid) - 1e-9 <= ls.bounds.lower_curve(model, t)[t] <= np.max(on_grid) + 1e-3
 
 
@@ -51,5 +53,7 @@ def test_refusals_name_the_cause():
 
 def test_the_exponent_being_small_does_not_keep_the_distance_large():
     model = ls.LAMP([0.9, *[0] * 18, 0.1], (np.eye(8) + np.roll(np.eye(8), 1, axis=1)) / 2)
-    claimed = ls.tv_curve(ls.LAMP([1], model.P), 11)[11] - ls.ExponentProcess(model).pmf(11)[12:].sum()
+    claimed = (
+        ls.tv_curve(ls.LAMP([1], model.P), 11)[11] - ls.ExponentProcess(model).pmf(11)[12:].sum()
+    )
     assert np.round([claimed, ls.tv_curve(model, 11)[11]], 3).tolist() == [0.273, 0.085]
