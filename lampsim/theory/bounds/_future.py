@@ -62,7 +62,9 @@ def meeting_law(w: Any, j_max: int) -> FloatArray:
     return _meeting(as_lag_law(w), whole_number(j_max, "j_max", 0, _LATEST))[0]
 
 
-def window_curve(model: GLAMP, t_max: int, start: Label | None = None) -> FloatArray:
+def window_curve(
+    model: GLAMP, t_max: int, start: Label | None = None, *, history: Any = None
+) -> FloatArray:
     """Return an upper bound on the distance of the whole future from the stationary process.
 
     It is ``E[d(t - D)]``, where d is `tv_curve` and D has the `meeting_law`. The distance itself is
@@ -76,6 +78,8 @@ def window_curve(model: GLAMP, t_max: int, start: Label | None = None) -> FloatA
         The last time.
     start : label, optional
         The first state. The default is the worst one.
+    history : sequence of labels, optional
+        The states so far, as for `tv_curve`.
 
     Returns
     -------
@@ -95,7 +99,7 @@ def window_curve(model: GLAMP, t_max: int, start: Label | None = None) -> FloatA
     """
     model, t_max = unstopped_model(model), whole_number(t_max, "t_max", 0, _LATEST)
     meets_at, meets_later = _meeting(model.lag_law, t_max)
-    distances = tv_curve(model, t_max, start)
+    distances = tv_curve(model, t_max, start, history=history)
     return np.convolve(meets_at, distances)[: t_max + 1] + meets_later
 
 

@@ -122,7 +122,7 @@ def _by_coupling_lags(a: GLAMP, b: GLAMP, k: int) -> float:
 
 def _largest_row_distance(P: TransitionMatrix, Q: TransitionMatrix) -> float:
     """Return max_x TV(P(x), Q(x)); for large smoothed matrices, a bound that takes them apart."""
-    if len(P) <= MOST_DENSE_STATES:
+    if len(P) ** 2 <= max(_MOST_WORK, 4 * P.nnz, 4 * Q.nnz):
         return float(abs(P.toarray() - Q.toarray()).sum(axis=1).max() / 2)
     norms = abs(P.sparse_part - Q.sparse_part).sum(axis=1)
     parts = (zip(matrix.strengths.T, matrix.backgrounds, strict=True) for matrix in (P, Q))

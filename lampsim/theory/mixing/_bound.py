@@ -25,7 +25,7 @@ from lampsim.theory._scope import unstopped_model
 from lampsim.theory.bounds._contraction import contraction_time
 from lampsim.theory.bounds._lower import least_mixing_time
 from lampsim.theory.exponent._tail_bounds import bernstein_constant
-from lampsim.theory.mixing._distance import mixing_time, time_to_reach
+from lampsim.theory.mixing._distance import mixing_time, times_to_reach
 from lampsim.theory.mixing._limit import limit
 
 _SHARES_OF_DELTA = (0.001, 0.01, 0.03, 0.1, 0.2, 0.35, 0.5, 0.7, 0.9)
@@ -165,7 +165,12 @@ def _of_lamp(
     etas = [share * delta for share in _SHARES_OF_DELTA]
     if eta is not None:
         etas = [number_between(eta, "eta", 0, delta)]
-    best = min(_bound(law, time_to_reach(chain, delta - eta, start), eta, epsilon) for eta in etas)
+    levels = [delta - eta for eta in etas]
+    if start is None:
+        times = times_to_reach(chain, levels)
+    else:
+        times = [mixing_time(chain, level, start=start) for level in levels]
+    best = min(_bound(law, hops, eta, epsilon) for hops, eta in zip(times, etas, strict=True))
     bound, exact = math.ceil(best.time), mixing_time(model, delta, start=start)
     return MixingBound(
         bound, exact, heuristic, delta, best.epsilon, best.eta, _lamp=model, _start=start

@@ -5,7 +5,7 @@ import pytest
 
 import lampsim as ls
 from tests.reference import stationary_of, tuple_chain
-from tests.theory.bounds.reference import A, W
+from tests.theory.bounds.reference import A, B, W
 
 
 def test_the_reference_distances():
@@ -36,6 +36,15 @@ def test_the_depth_has_a_geometric_tail(k):
     w, j = np.random.default_rng(k).dirichlet(np.ones(k)), np.arange(20)
     tails = 1 - ls.bounds.meeting_law(w, 100).cumsum()[j * (k - 1)]
     assert np.all(tails <= (1 - np.cumsum(w)[:-1].prod()) ** (j + 1) + 1e-14)
+
+
+@pytest.mark.parametrize("history", [[1, 1, 0], [0, 1], [1, 0, 0, 1]])
+def test_both_bounds_hold_from_a_history(history):
+    model = ls.GLAMP(W, [A, B], [0, 1, 1])
+    one, whole = (ls.tv_curve(model, 30, history=history, window=each) for each in (False, True))
+    assert np.all(one <= ls.bounds.upper_curve(model, 30) + 1e-15)
+    assert np.all(one - 1e-15 <= whole)
+    assert np.all(whole <= ls.bounds.window_curve(model, 30, history=history))
 
 
 def test_the_bound_keeps_its_digits_far_out():

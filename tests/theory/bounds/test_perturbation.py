@@ -37,10 +37,16 @@ def test_the_order_of_the_states_and_of_the_models_does_not_matter(n):
     P = ls.chains.random(n, 3, rng=0)
     a, b = ls.LAMP(W, P.smoothed(0.3)), ls.LAMP([0.5, 0.29, 0.2, 0.01], P.smoothed(0.32))
     bound = ls.perturbation_bound(a, b)
-    assert ls.perturbation_bound(renumbered(b), a) == pytest.approx(bound, abs=0.02 * (n > 1000))
+    assert ls.perturbation_bound(renumbered(b), a) == pytest.approx(bound)
     drift = abs(ls.marginals(a, 30, start=0) - ls.marginals(b, 30, start=0)).sum(axis=1).max() / 2
     assert drift <= bound < 0.1
     assert ls.perturbation_bound(a, a) == 0
+
+
+def test_large_smoothed_matrices_stay_sparse():
+    P = ls.chains.cycle(50_000)
+    a, b = ls.LAMP(W, P.smoothed(0.3)), ls.LAMP(W, P.smoothed(0.32))
+    assert ls.perturbation_bound(a, b) == pytest.approx(0.02 / 0.32)
 
 
 def test_infinitely_many_lags():

@@ -32,7 +32,7 @@ def test_the_bound_holds_for_nearly_constant_lags_and_tiny_distances(w, delta):
 
 
 def test_the_advice_for_many_states_can_be_followed():
-    model = ls.LAMP([0.5, 0.5], ls.chains.random(6000, 3, rng=0).smoothed(0.2))
+    model = ls.LAMP([0.5, 0.5], ls.chains.cycle(100_000).smoothed(0.5))
     with pytest.raises(ls.TooLargeError, match="one start"):
         ls.mixing_bound(model)
     result = ls.mixing_bound(model, start=0)
