@@ -46,12 +46,12 @@ from .learn.predictor._fit import fit_predictor
 from .learn.predictor._result import PredictorFit
 from .learn.variants._covariates import CovariateFit
 from .process import lags
+from .process._covariates import CovariateLAMP
 from .process._lag_law import LagLaw
-from .process._loading import load
 from .process._matrix import TransitionMatrix
 from .process._models import GLAMP, LAMP
-from .process.covariates._model import CovariateLAMP
 from .process.predictor._model import Predictor
+from .process.storage._loading import load
 from .sequences import datasets, prepare
 from .sequences._covariates import Covariate
 from .sequences._sequences import Sequences

@@ -15,8 +15,7 @@ from lampsim._support.files import atomic_write
 from lampsim._support.types import FilePath
 from lampsim.claims._evidence import FALSE_ALARM, OUT_OF_SCOPE, Finding
 from lampsim.claims._typesetting import Typesetter, with_scripts
-from lampsim.process import _display
-from lampsim.process._models import GLAMP
+from lampsim.process._models import GLAMP, heat_tables, weight_bars
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -147,8 +146,8 @@ class Report:
     def _model_in_tables(self) -> Markup:
         model = self.model
         title = f"{type(model).__name__} on {model.n_states:,} states"
-        weights = _display.weight_bars(model.lag_law, model.f if len(model.matrices) > 1 else None)
-        matrices = _display.heat_tables(model.matrices, model.states, _MOST_STATES)
+        weights = weight_bars(model.lag_law, model.f if len(model.matrices) > 1 else None)
+        matrices = heat_tables(model.matrices, model.states, _MOST_STATES)
         return Markup(html.card(title, weights, *matrices))
 
     def __bool__(self) -> bool:

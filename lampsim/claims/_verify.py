@@ -81,7 +81,7 @@ def verify(
     in_words = _DEFAULT_IN_WORDS if model is None else ""
     if model is None:
         model = LAMP([0.5, 0.3, 0.2], chains.cycle(10, lazy=0.5))
-    require_model(model)
+    model = require_model(model)
     randomness = generator(0 if rng is None else rng)
     checks = progress_bar("verify", progress, CHECKS + EXTENDED_CHECKS if extended else CHECKS)
     claims = tuple(_claim(check, Evidence(model, randomness)) for check in checks)

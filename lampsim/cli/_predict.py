@@ -63,7 +63,7 @@ def predict(
     **reading: Any,
 ) -> None:
     """Print the likeliest states to come under a saved MODEL, after each sequence of FILE."""
-    from lampsim.process._scoring import with_text_labels
+    from lampsim.process._base import with_text_labels
 
     if (file is None) == (not history):
         raise click.UsageError("Give the past either as a FILE or with --history, such as a,b,b.")
@@ -106,7 +106,8 @@ def _for_each_sequence(
     import numpy as np
     import pandas as pd
 
-    from lampsim.process._by_id import first_pieces, id_index
+    from lampsim.process._scoring import id_index
+    from lampsim.sequences._targets import first_pieces
 
     lasts = np.append(first_pieces(data)[1:], len(data)) - 1
     tables = [after(data[piece : piece + 1]) for piece in lasts]

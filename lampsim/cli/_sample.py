@@ -42,7 +42,7 @@ def sample(
     seed: int | None,
 ) -> None:
     """Draw from a saved MODEL: one path as a state a line, or several as a path a line."""
-    from lampsim.process._scoring import with_text_labels
+    from lampsim.process._base import with_text_labels
     from lampsim.sequences.files._writing import serialised, written_suffix
 
     check_output(out, model)

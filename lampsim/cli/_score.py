@@ -43,7 +43,8 @@ def score(
     **reading: Any,
 ) -> None:
     """Print the log-likelihood and perplexity of FILE under a saved MODEL."""
-    from lampsim.process._scoring import in_states_of, total_score, with_text_labels
+    from lampsim.process._base import with_text_labels
+    from lampsim.process._scoring import Targets
 
     if each + each_event > 1 or (out is not None and not (each or each_event)):
         raise click.UsageError("For a table, give one of --each and --each-event.")
@@ -55,7 +56,7 @@ def score(
     if each or each_event:
         show_table((_sequences if each else _events)(loaded, data, skip), out, as_json)
         return
-    log_likelihood, n_events = total_score(loaded, *in_states_of(loaded, data, skip))
+    log_likelihood, n_events = Targets.of(loaded, data, skip).total(loaded)
     perplexity = math.exp(loss) if (loss := -log_likelihood / n_events) < 700 else math.inf
     if as_json:
         print_json(
@@ -79,7 +80,7 @@ def known_to(model: Any, data: "ls.Sequences", unseen: str | None) -> "ls.Sequen
 def _sequences(model: Any, data: "ls.Sequences", skip: int) -> "pd.DataFrame":
     import numpy as np
 
-    from lampsim.process._by_id import first_pieces
+    from lampsim.sequences._targets import first_pieces
 
     table, firsts = model.log_likelihoods(data, skip).to_frame(), first_pieces(data)
     n_events = np.add.reduceat(np.maximum(data.lengths - skip, 0), firsts)

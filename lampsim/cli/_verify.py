@@ -26,7 +26,7 @@ def verify(
     seed: int | None,
 ) -> None:
     """Check the paper's statements, the sampler and the fitter; fail if any check does."""
-    from lampsim.process._scoring import with_text_labels
+    from lampsim.process._base import with_text_labels
 
     check_output(report, model)
     loaded: Any = None if model is None else ls.load(model)

@@ -7,7 +7,9 @@ import numpy as np
 from lampsim._support.checks import generator, number_between, whole_number
 from lampsim._support.types import FloatArray, IntArray, Seed
 from lampsim.errors import DataError
-from lampsim.process._scoring import SequenceModel, require_targets, warn_of_unused_covariates
+from lampsim.process._base import SequenceModel
+from lampsim.process._scoring import require_targets, warn_of_unused_covariates
+from lampsim.sequences._covariates import Covariates
 from lampsim.sequences._derived import with_events
 from lampsim.sequences._sequences import Sequences, as_sequences
 from lampsim.sequences._states import state_space
@@ -85,7 +87,7 @@ class LSTM(SequenceModel):
         )
         self.n_params = sum(weights.numel() for weights in self._network.parameters())
 
-    def _next_law(self, history: IntArray) -> FloatArray:
+    def _next_law(self, history: IntArray, covariates: Covariates) -> FloatArray:
         return self._network.next_law(history)
 
     def _target_probabilities(self, data: Sequences, skip: int) -> FloatArray:

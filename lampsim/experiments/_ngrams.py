@@ -9,11 +9,18 @@ import numpy as np
 
 from lampsim._support.checks import number_between, refuse_beyond_memory, whole_number
 from lampsim._support.types import FloatArray, IntArray
-from lampsim.process._scoring import SequenceModel, require_targets, warn_of_unused_covariates
-from lampsim.process.contexts._counting import Level, count_levels
-from lampsim.process.contexts._lookup import context_law, context_probabilities
-from lampsim.process.contexts._smoothing import frequency_tree, kneser_ney_tree
-from lampsim.process.contexts._tree_kernels import ContextTree
+from lampsim.process._base import SequenceModel
+from lampsim.process._scoring import require_targets, warn_of_unused_covariates
+from lampsim.process.predictor._context_kernels import ContextTree
+from lampsim.process.predictor._contexts import (
+    Level,
+    context_law,
+    context_probabilities,
+    count_levels,
+    frequency_tree,
+    kneser_ney_tree,
+)
+from lampsim.sequences._covariates import Covariates
 from lampsim.sequences._sequences import Sequences, as_sequences
 from lampsim.sequences._states import state_space
 from lampsim.sequences._targets import target_mask, target_weights
@@ -48,7 +55,7 @@ class _CountingModel(SequenceModel):
     def _target_probabilities(self, data: Sequences, skip: int) -> FloatArray:
         return context_probabilities(self._tree, data, np.flatnonzero(target_mask(data, skip)))
 
-    def _next_law(self, history: IntArray) -> FloatArray:
+    def _next_law(self, history: IntArray, covariates: Covariates) -> FloatArray:
         return context_law(self._tree, history)
 
     def __repr__(self) -> str:
@@ -118,8 +125,8 @@ class NaiveNGram(_CountingModel):
     def _target_probabilities(self, data: Sequences, skip: int) -> FloatArray:
         return self._with_uniform(super()._target_probabilities(data, skip))
 
-    def _next_law(self, history: IntArray) -> FloatArray:
-        return self._with_uniform(super()._next_law(history))
+    def _next_law(self, history: IntArray, covariates: Covariates) -> FloatArray:
+        return self._with_uniform(super()._next_law(history, covariates))
 
     def _with_uniform(self, frequencies: FloatArray) -> FloatArray:
         return (1 - _UNIFORM_SHARE) * frequencies + _UNIFORM_SHARE / self.n_states

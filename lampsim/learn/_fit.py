@@ -26,8 +26,8 @@ from lampsim.learn.variants._covariates import fit_with_covariates
 from lampsim.learn.variants._family import fit_family
 from lampsim.learn.variants._independent import fit_independent
 from lampsim.learn.variants._signed import fit_signed
+from lampsim.process._covariates import CovariateLAMP
 from lampsim.process._models import GLAMP, require_model
-from lampsim.process.covariates._model import CovariateLAMP
 from lampsim.sequences._sequences import as_sequences
 
 

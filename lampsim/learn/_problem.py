@@ -23,12 +23,13 @@ from lampsim.learn.events._point import Point
 from lampsim.learn.events._shards import Shards
 from lampsim.learn.events._summary import AnyPoint
 from lampsim.learn.events._table import MOST_LAGS, MOST_SLOTS, EventTable
-from lampsim.process._ending import end_codes
+from lampsim.process._base import SequenceModel
+from lampsim.process._contract import end_codes
 from lampsim.process._inputs import labelled_matrices, matrix_of_each_lag
 from lampsim.process._lag_law import checked_order, finite_weights
 from lampsim.process._matrix import TransitionMatrix
 from lampsim.process._models import GLAMP, LAMP, as_lag_law, require_model
-from lampsim.process._scoring import SequenceModel, require_targets
+from lampsim.process._scoring import require_targets
 from lampsim.sequences._sequences import Sequences
 from lampsim.sequences._states import state_space
 from lampsim.sequences._targets import target_weights

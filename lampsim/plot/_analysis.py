@@ -12,7 +12,7 @@ from lampsim.learn.certificate._result import Certificate
 from lampsim.learn.inference._check import KINDS, ModelCheck
 from lampsim.learn.inference._verdict import Verdict
 from lampsim.plot import _style as style
-from lampsim.process._scoring import history_codes
+from lampsim.process._history import history_codes
 from lampsim.process.predictor._model import Predictor
 
 _MOST_STATES = 6

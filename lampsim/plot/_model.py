@@ -14,8 +14,7 @@ from lampsim.errors import ArgumentError, HypothesisError, TooLargeError
 from lampsim.learn._result import Fit, options_of
 from lampsim.learn.inference._bootstrap import Bootstrap
 from lampsim.plot import _style as style
-from lampsim.process._lamp_parameters import chosen_matrix
-from lampsim.process._models import GLAMP, as_lag_law, require_model
+from lampsim.process._models import GLAMP, as_lag_law, chosen_matrix, require_model
 from lampsim.sequences._sequences import Sequences
 
 _MOST_NODES = 60

@@ -1,82 +1,155 @@
-"""The exact law of the states to come, without k-tuples.
+"""The law of the states to come, for any kind of model, stopped at its ends.
 
-Let p_t be the law of X_t given a history x_0, ..., x_T, as a row vector. Up to T it is the point
-mass at x_t. The next-state law is linear in each past state, so from then on
-
-    p_t = sum_i w_i p_{max(0, t - i)} P^(f(i)),
-
-although the states to come depend on each other. Nothing is subtracted, so a small probability
-keeps its relative accuracy.
+A kind may know a shortcut. Otherwise the histories that have not ended are *enumerated*, each with
+its probability, one step after another; those that agree in the states that the model remembers
+are merged. That is exact, and subtracts nothing. If they become too many, the remaining steps are
+simulated, from histories that are drawn from those.
 """
+
+from threading import Lock
+from typing import Any
 
 import numpy as np
 
-from lampsim._support.checks import listing, refuse_beyond_memory, warn, whole_number
-from lampsim._support.types import FloatArray, IntArray, Label
-from lampsim.errors import DataWarning, TooLargeError
-from lampsim.process._lag_law import LagLaw, lumped_weights
-from lampsim.process._matrix import TransitionMatrix
+from lampsim._support.checks import (
+    generator,
+    refuse_beyond_memory,
+    refuse_beyond_time,
+    warn,
+    whole_number,
+)
+from lampsim._support.parallel import checked_jobs, run_threads
+from lampsim._support.types import FloatArray, IntArray, Seed
+from lampsim.errors import AccuracyWarning
+from lampsim.process._contract import ForecastRequest, LawsAhead, Process
+from lampsim.process._history import covariates_along, stopped_history
+from lampsim.process._paths import extender_of
+from lampsim.process.sampling._ending import extended_until
+from lampsim.sequences._covariates import at_events
 
-MAX_TERMS = 10**11
+# What enumerating may cost, by the model's own estimate: a start, and more for each step.
+_MICROSECONDS = 2e6
+_MICROSECONDS_A_STEP = 2e3
+_GROUP_STEPS = 2**20  # simulated at a time
+_MOST_CELLS = 2**23  # of the histories and their next laws, at one step
 
 
-def laws_ahead(
-    lag_law: LagLaw,
-    matrices: tuple[TransitionMatrix, ...],
-    f: IntArray,
-    history: IntArray,
+def forecast(
+    model: Process,
+    history: Any,
     steps: int,
-    added: FloatArray | None = None,
-) -> FloatArray:
-    """Return the laws of the ``steps`` states after a history of codes, a row each.
-
-    ``added`` is the part of each law that comes from elsewhere; the lags share the rest.
-    """
-    steps, n = whole_number(steps, "steps", 1), len(matrices[0])
-    refuse_beyond_memory(16 * steps * n, f"A forecast of {steps:,} steps", "Look less far ahead.")
-    w = lag_law.weights() if lag_law.is_finite else lumped_weights(lag_law, len(history) + steps)
-    in_use = np.flatnonzero(w) + 1
-    if (n_terms := steps * (len(in_use) + n * np.count_nonzero(in_use < steps))) > MAX_TERMS:
-        raise TooLargeError(
-            f"A forecast of {steps:,} steps under {lag_law!r} adds up about {n_terms:.0e} terms. "
-            "Look less far ahead, or use the law's truncate(k)."
+    covariates: Any,
+    rng: Seed,
+    n_paths: int | None,
+    n_jobs: int | None,
+    return_error: bool,
+) -> Any:
+    """Do the work of `SequenceModel.forecast`."""
+    codes, steps = stopped_history(model, history), whole_number(steps, "steps", 1)
+    what = f"A forecast of {steps:,} steps"
+    refuse_beyond_memory(40 * steps * model.n_states, what, "Look less far ahead.")
+    request = ForecastRequest(
+        history=codes,
+        steps=steps,
+        covariates=covariates_along(model, covariates, history, len(codes), (1, steps)),
+        n_paths=model._forecast_paths if n_paths is None else whole_number(n_paths, "n_paths", 1),
+        rng=generator(rng),
+        n_jobs=checked_jobs(n_jobs),
+    )
+    laws, errors = model._forecast(request) or _by_histories(model, request)
+    if return_error:
+        return laws, np.zeros_like(laws) if errors is None else errors
+    if errors is not None and model._warns_of_simulation and rng is None and n_paths is None:
+        warn(
+            f"There are too many histories for an exact forecast, so it is simulated from step "
+            f"{errors.any(axis=1).argmax() + 1} on, with standard errors of up to "
+            f"{errors.max():.2g}. Give rng= to fix it, or return_error=True for the errors.",
+            AccuracyWarning,
         )
-    numbers = np.resize(f, len(w))[in_use - 1]
-    lags_of = {number: in_use[numbers == number] for number in np.unique(numbers)}
-    laws = np.zeros((steps, n)) if added is None else added.copy()
-    w = w * max(1 - laws[0].sum(), 0)
-    for step in range(steps):
-        for number, lags in lags_of.items():
-            short, long = lags[lags <= step], lags[lags > step]  # the long ones reach the history
-            seen = history[np.maximum(len(history) + step - long, 0)]
-            source = w[short - 1] @ laws[step - short] + np.bincount(seen, w[long - 1], n)
-            laws[step] += source @ matrices[number]
     return laws
 
 
-def warn_if_past_an_end(
-    matrices: tuple[TransitionMatrix, ...],
-    states: tuple[Label, ...],
-    last: int,
-    laws: FloatArray,
-    asked: str = "model",
-) -> None:
-    """Say so if a forecast steps on from an end: a state that others lead to, and no matrix leaves.
+def refuse_endless_simulation(model: Process, request: ForecastRequest) -> None:
+    """Refuse a forecast whose paths could not be drawn in any sensible time."""
+    refuse_beyond_time(
+        model._seconds_a_step * min(request.n_paths * request.steps, 10**300),
+        f"Simulating {request.n_paths:,} paths of {request.steps:,} steps",
+        "Give a smaller n_paths, or look less far ahead.",
+    )
 
-    For laws to which a lag beyond 1, or a covariate, contributes; without those an end holds.
+
+def _by_histories(model: Process, request: ForecastRequest) -> LawsAhead:
+    is_end, memory = model._is_end, model._memory
+    laws, ended = np.zeros((request.steps, model.n_states)), np.zeros(model.n_states)
+    if is_end[request.history[-1]]:
+        laws[:, request.history[-1]] = 1
+        return LawsAhead(laws)
+    histories = request.history[None, -memory if memory else 0 :].copy()
+    masses, spent = np.ones(1), 0.0
+    for step in range(request.steps):
+        now, width = len(request.history) + step, histories.shape[1]
+        covariates = at_events(request.covariates, slice(now - width, now + 1))
+        flows = masses[:, None] * model._next_laws(histories, covariates)
+        laws[step] = ended + flows.sum(axis=0)
+        ended, flows[:, is_end] = laws[step] * is_end, 0
+        if step + 1 == request.steps or not flows.any():
+            laws[step + 1 :] = ended
+            break
+        if width == memory:
+            histories, flows = _without_oldest_states(histories, flows)
+
+        n_next, width = np.count_nonzero(flows), histories.shape[1] + 1
+        spent += n_next * model._cost_of_a_law(width)
+        is_slow = spent > _MICROSECONDS + _MICROSECONDS_A_STEP * step
+        if is_slow or n_next * (width + model.n_states) > _MOST_CELLS:
+            shares, errors = _simulated(model, request, step + 1, histories, flows)
+            laws[step + 1 :] = ended + flows.sum() * shares
+            return LawsAhead(laws, np.pad(flows.sum() * errors, ((step + 1, 0), (0, 0))))
+        # In the order of the newest state, and then of the one before: see the next function.
+        states, parents = np.nonzero(flows.T)
+        histories = np.column_stack([histories[parents], states.astype(np.int32)])
+        masses = flows[parents, states]
+    return LawsAhead(laws)
+
+
+def _without_oldest_states(histories: IntArray, flows: FloatArray) -> tuple[IntArray, FloatArray]:
+    """Merge the histories that differ only in their oldest state, which are neighbours."""
+    kept = histories[:, 1:]
+    firsts = np.flatnonzero(np.append(True, np.any(kept[1:] != kept[:-1], axis=1)))
+    return kept[firsts], np.add.reduceat(flows, firsts)
+
+
+def _simulated(
+    model: Process, request: ForecastRequest, n_exact: int, histories: IntArray, flows: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """Return the laws after ``n_exact`` steps, given no end so far, and their standard errors.
+
+    ``flows[h, y]`` is the probability of ``histories[h]`` and then y, which is the last such step.
     """
-    is_reached = laws[:-1].any(axis=0) | (np.arange(len(states)) == last)
-    is_end = is_reached & (laws.min(axis=0) < 1 - 1e-12)
-    for matrix in matrices:
-        is_end &= matrix.sparse_part.diagonal() == 1
-    if is_end.any():
-        is_end &= sum(matrix.sum(axis=0) - 1 for matrix in matrices) > 0
-    if is_end.any():
-        ends = listing((states[code] for code in np.flatnonzero(is_end)), 12)
-        warn(
-            f"This forecast runs on past {ends}, since a step can draw on more than the last "
-            "state. If paths stop there, these are not their probabilities. Use "
-            f"hitting_probabilities({asked}, ends, history=...) for where a path ends, "
-            "hitting_time for when, and sample_until for whole paths.",
-            DataWarning,
-        )
+    refuse_endless_simulation(model, request)
+    n_paths, steps, width = request.n_paths, request.steps - n_exact, histories.shape[1]
+    first = len(request.history) + n_exact - 1 - width
+    extender = extender_of(model, at_events(request.covariates, slice(first, None)))
+    cumulative, is_end = np.cumsum(flows), model._is_end
+    counts, lock = np.zeros((steps + 1, model.n_states), dtype=np.int64), Lock()
+    # The groups and their seeds depend on the sizes alone, so n_jobs cannot change the result.
+    group = max(_GROUP_STEPS // (width + steps), 1)
+    entropy = request.rng.integers(2**64, size=2, dtype=np.uint64).tolist()
+
+    def count_group(first_path: int) -> None:
+        size = min(group, n_paths - first_path)
+        rng = np.random.default_rng([first_path, *entropy])
+        cells = cumulative.searchsorted(cumulative[-1] * (1 - rng.random(size)))
+        parents, states = np.divmod(cells, model.n_states)
+        openings = np.column_stack([histories[parents], states.astype(np.int32)])
+        limits = np.full(size, steps + 1)
+        codes, lengths = extended_until(extender, openings, is_end, limits, rng, width)
+        times = np.arange(len(codes)) - np.repeat(np.cumsum(lengths) - lengths, lengths)
+        with lock:
+            np.add.at(counts.reshape(-1), times * model.n_states + codes, 1)
+
+    run_threads(count_group, range(0, n_paths, group), request.n_jobs)
+    counts[:, is_end] = counts[:, is_end].cumsum(axis=0)
+    # With one more success and one more failure, a state that no path reached has an error too.
+    shrunk = (counts[1:] + 1) / (n_paths + 2)
+    return counts[1:] / n_paths, np.sqrt(shrunk * (1 - shrunk) / n_paths)

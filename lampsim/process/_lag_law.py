@@ -14,11 +14,11 @@ from lampsim._support.checks import generator, refuse_beyond_memory, whole_numbe
 from lampsim._support.types import FloatArray, IntArray, Seed
 from lampsim._support.values import read_only
 from lampsim.errors import ArgumentError, HypothesisError, ModelError
-from lampsim.process._alias import draws, law_table
-from lampsim.process._draw_kernels import AliasArrays
 from lampsim.process._lag_moments import WIDE, as_double, family_moment, power_sum
 from lampsim.process._lag_shapes import Shape
 from lampsim.process._probabilities import probability_vector
+from lampsim.process.sampling._alias import draws, law_table
+from lampsim.process.sampling._draw_kernels import AliasArrays
 
 _TABLED_LAGS = 2**14
 LONGEST_LAG = 2**62
@@ -333,6 +333,13 @@ def law_of_shape(shape: Shape, k: int | None) -> LagLaw:
     elif not 0 < law._total < math.inf:
         raise ModelError(f"The weights of {law!r} leave the range of a double. Give a k.")
     return law
+
+
+def with_weights_of(law: LagLaw, stored: LagLaw) -> LagLaw:
+    """Return a family's law with weights that were saved, and so are the same on every machine."""
+    twin = LagLaw(law)
+    twin._weights = stored._weights
+    return twin
 
 
 def lag_table(law: LagLaw) -> AliasArrays:

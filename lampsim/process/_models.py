@@ -1,34 +1,37 @@
-"""LAMP and GLAMP: how they are built, compared, shown and saved.
+"""LAMP and GLAMP, the additive models without covariates: how they are built, saved and shown."""
 
-Their other methods come from ``_lamp_parameters``, ``_lamp_sampling`` and ``_lamp_scoring``.
-"""
-
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
+from markupsafe import Markup
 from numpy.typing import ArrayLike
 
 from lampsim._support import html
-from lampsim._support.checks import listing
-from lampsim._support.types import FilePath, Label
+from lampsim._support.checks import listing, whole_number
+from lampsim._support.types import IntArray, Label
 from lampsim._support.values import is_pandas, read_only
 from lampsim.errors import ArgumentError, ModelError
-from lampsim.process import _archive, _display
+from lampsim.process._additive import Additive
+from lampsim.process._base import SequenceModel, model_of
 from lampsim.process._inputs import graph_weights, labelled_matrices, matrix_of_each_lag
 from lampsim.process._lag_law import LagLaw, finite_weights, short_text
-from lampsim.process._lamp_sampling import LampSampling
-from lampsim.process._lamp_scoring import LampScoring
-from lampsim.process._lamp_writer import lamp_contents
-from lampsim.process._matrix import TransitionMatrix
+from lampsim.process._matrix import TransitionMatrix, average_matrix
 from lampsim.process._mtd import glamp_parameters
-from lampsim.process._sampling import Sampler
+from lampsim.process.sampling._sampler import Sampler
+from lampsim.process.storage._archive import Contents, encode_label
 
 if TYPE_CHECKING:
     import networkx as nx
+    import pandas as pd
+
+MOST_LAGS = 10  # that a notebook shows
+MOST_STATES = 8
+MOST_MATRICES = 3
 
 
-class GLAMP(LampSampling, LampScoring):
+class GLAMP(Additive):
     """A generalised linear additive Markov process: each lag has its matrix. Immutable.
 
     ``Pr[X_t = y | past] = sum_i w[i] * matrices[f[i]][x_{t-1-i}, y]``, where a lag that reaches
@@ -46,6 +49,8 @@ class GLAMP(LampSampling, LampScoring):
         The default is the labels of a DataFrame, or else 0 to n - 1.
     normalize : bool
         Rescale `w` and the rows to sum to 1, instead of insisting that they do.
+    ends : label or list of labels, optional
+        The states at which a path stops; see `ends`.
 
     Examples
     --------
@@ -62,6 +67,8 @@ class GLAMP(LampSampling, LampScoring):
         f: Iterable[int],
         states: Iterable[Label] | None = None,
         normalize: bool = False,
+        *,
+        ends: Any = None,
     ) -> None:
         self._lag_law = LagLaw(w, normalize)
         order = len(finite_weights(self._lag_law, "A GLAMP"))
@@ -72,6 +79,7 @@ class GLAMP(LampSampling, LampScoring):
         names = [f"matrices[{number}]" for number in range(len(matrices))]
         self._matrices, self._space = labelled_matrices(matrices, names, states, normalize)
         self._f = read_only(matrix_of_each_lag(f, order, len(matrices)))
+        self._set_ends(ends)
 
     @staticmethod
     def from_mtd(
@@ -81,6 +89,7 @@ class GLAMP(LampSampling, LampScoring):
         states: Iterable[Label] | None = None,
         *,
         normalize: bool = False,
+        ends: Any = None,
     ) -> "GLAMP":
         """Build the GLAMP that equals a mixture transition distribution (MTD or MTDg).
 
@@ -92,7 +101,7 @@ class GLAMP(LampSampling, LampScoring):
             One for all lags, or one a lag.
         independent : (float, law), optional
             A share of each step that ignores the past, and the law that it follows.
-        states, normalize
+        states, normalize, ends
             As for `GLAMP`.
 
         Returns
@@ -112,18 +121,93 @@ class GLAMP(LampSampling, LampScoring):
         (array([0.8, 0.2]), array([0.833, 0.167]))
         """
         w, found, f, states = glamp_parameters(weights, matrices, independent, states, normalize)
-        return LAMP(w, found[0], states) if len(found) == 1 else GLAMP(w, found, f, states)
+        model = LAMP(w, found[0], states) if len(found) == 1 else GLAMP(w, found, f, states)
+        return model.with_ends(ends)
 
-    def save(self, path: FilePath) -> None:
-        """Write the model to a file that `load` reads in this and every later release.
+    @property
+    def w(self) -> Any:
+        """The lag weights as a read-only array; for infinite support, the `LagLaw`."""
+        return self._lag_law.weights() if self._lag_law.is_finite else self._lag_law
 
-        The file is replaced whole or not at all, and holds no pickle.
+    @property
+    def lag_law(self) -> LagLaw:
+        """The lag weights as a `LagLaw`, with their mean, variance and tail."""
+        return self._lag_law
+
+    @property
+    def matrices(self) -> tuple[TransitionMatrix, ...]:
+        """The transition matrices."""
+        return self._matrices
+
+    @property
+    def f(self) -> IntArray:
+        """The matrix that each lag uses. For infinite support it is ``[0]``, for all of them."""
+        return self._f
+
+    @property
+    def P(self) -> TransitionMatrix:
+        """The transition matrix; if there are several, their average ``sum_i w[i] P[f[i]]``."""
+        return self._mean_matrix
+
+    def to_frame(self, matrix: int | None = None) -> "pd.DataFrame":
+        """Return `P`, or ``matrices[matrix]``, as a DataFrame labelled by the states.
 
         Examples
         --------
-        >>> ls.LAMP([1], [[1]]).save("tiny.lamp")
+        >>> ls.LAMP([1], [[0.9, 0.1], [0.2, 0.8]], states="ab").to_frame()
+             a    b
+        a  0.9  0.1
+        b  0.2  0.8
         """
-        _archive.write(lamp_contents(self), path)
+        import pandas as pd
+
+        labels = pd.Index(self.states, tupleize_cols=False)
+        return pd.DataFrame(chosen_matrix(self, matrix).toarray(), index=labels, columns=labels)
+
+    def to_networkx(self, matrix: int | None = None) -> "nx.DiGraph":
+        """Return `P`, or ``matrices[matrix]``, as a directed graph with a "weight" on each edge.
+
+        Examples
+        --------
+        >>> list(ls.LAMP([1], [[0, 1], [0, 1]], states="ab").to_networkx().edges(data="weight"))
+        [('a', 'b', 1.0), ('b', 'b', 1.0)]
+        """
+        import networkx as nx
+
+        edges = chosen_matrix(self, matrix).tocsr().tocoo()
+        graph = nx.DiGraph()
+        graph.add_nodes_from(self.states)
+        graph.add_weighted_edges_from(
+            (self.states[x], self.states[y], float(weight))
+            for x, y, weight in zip(edges.row, edges.col, edges.data, strict=True)
+        )
+        return graph
+
+    @cached_property
+    def _mean_matrix(self) -> TransitionMatrix:
+        if len(self._matrices) == 1:
+            return self._matrices[0]
+        shares = np.bincount(self._f, self.w, len(self._matrices)).astype(float)
+        return average_matrix(self._matrices, shares)
+
+    def _contents(self) -> Contents:
+        law = self.lag_law
+        header = {
+            "kind": self._kind,
+            "states": [encode_label(label) for label in self.states],
+            "lags": {"family": law.family, "parameters": law.parameters, "finite": law.is_finite},
+            "f": self.f.tolist(),
+            "n_matrices": len(self.matrices),
+        }
+        arrays = {"w": law.weights()} if law.is_finite else {}
+        for number, matrix in enumerate(self.matrices):
+            rows = matrix.sparse_part
+            arrays[f"P{number}/data"] = rows.data
+            arrays[f"P{number}/indices"] = rows.indices
+            arrays[f"P{number}/indptr"] = rows.indptr
+            arrays[f"P{number}/leaks"] = matrix.strengths
+            arrays[f"P{number}/backgrounds"] = matrix.backgrounds
+        return Contents(header, arrays)
 
     @property
     def _kind(self) -> str:
@@ -131,13 +215,13 @@ class GLAMP(LampSampling, LampScoring):
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Through the constructor, so that workers are sent no cached tables.
-        return GLAMP, (self._lag_law, self._matrices, self._f.tolist(), self.states)
+        return GLAMP, (self._lag_law, self._matrices, self._f.tolist(), self.states), self._state
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, GLAMP):
             return NotImplemented
         return (
-            (self.states, self._lag_law) == (other.states, other._lag_law)
+            (self.states, self._ends, self._lag_law) == (other.states, other._ends, other._lag_law)
             and np.array_equal(self._f, other._f)
             and len(self._matrices) == len(other._matrices)
             and all(map(TransitionMatrix._is_same, self._matrices, other._matrices))
@@ -148,14 +232,11 @@ class GLAMP(LampSampling, LampScoring):
 
     def __repr__(self) -> str:
         f = "" if self._kind == "LAMP" else f", f=[{listing(self._f.tolist(), 8)}]"
-        return (
-            f"{self._kind}(w={short_text(self._lag_law)}{f}, n_states={self.n_states}, "
-            f"states=({listing(self.states, 4)}))"
-        )
+        return f"{self._kind}(w={short_text(self._lag_law)}{f}, {self._states_in_a_repr})"
 
     def _repr_html_(self) -> str:
         order = f"order {self.order}" if self._lag_law.is_finite else "infinite order"
-        return html.card(f"{self._kind} of {order} on {self.n_states:,} states", *html_parts(self))
+        return html.card(f"{self._kind} of {order} on {self._states_in_words}", *html_parts(self))
 
 
 class LAMP(GLAMP):
@@ -175,6 +256,8 @@ class LAMP(GLAMP):
         The default is the labels of a DataFrame, or else 0 to n - 1.
     normalize : bool
         Rescale `w` and the rows to sum to 1, instead of insisting that they do.
+    ends : label or list of labels, optional
+        The states at which a path stops; see `ends`.
 
     Raises
     ------
@@ -200,14 +283,22 @@ class LAMP(GLAMP):
         P: Any,
         states: Iterable[Label] | None = None,
         normalize: bool = False,
+        *,
+        ends: Any = None,
     ) -> None:
         self._lag_law = LagLaw(w, normalize)
         self._matrices, self._space = labelled_matrices([P], ["P"], states, normalize)
         self._f = read_only(np.zeros(self.order if self._lag_law.is_finite else 1, dtype=np.int64))
+        self._set_ends(ends)
 
     @classmethod
     def from_networkx(
-        cls, w: ArrayLike | LagLaw, graph: "nx.Graph", weight: str | None = "weight"
+        cls,
+        w: ArrayLike | LagLaw,
+        graph: "nx.Graph",
+        weight: str | None = "weight",
+        *,
+        ends: Any = None,
     ) -> Self:
         """Build the LAMP whose matrix is the random walk on a graph.
 
@@ -219,6 +310,8 @@ class LAMP(GLAMP):
             Of any kind. Its nodes are the states, and each needs an edge out.
         weight : str or None
             The edge attribute that a step is proportional to; an edge without it counts 1.
+        ends : label or list of labels, optional
+            As for `LAMP`.
 
         Returns
         -------
@@ -230,46 +323,87 @@ class LAMP(GLAMP):
         >>> ls.LAMP.from_networkx([0.5, 0.5], nx.path_graph("abc")).P[1]
         array([0.5, 0. , 0.5])
         """
-        return cls(LagLaw(w), graph_weights(graph, weight), states=list(graph), normalize=True)
+        return cls(LagLaw(w), graph_weights(graph, weight), list(graph), normalize=True, ends=ends)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return LAMP, (self._lag_law, self.P, self.states)
+        return LAMP, (self._lag_law, self.P, self.states), self._state
 
 
 def with_lags(model: GLAMP, w: ArrayLike | LagLaw, f: Iterable[int] | None = None) -> GLAMP:
-    """Return a model with the same states and matrices and other lags; one matrix needs no f."""
+    """Return a model that differs only in its lags; one matrix needs no f."""
     if f is None or len(model.matrices) == 1:
-        return LAMP(w, model.P, model.states)
-    return GLAMP(w, model.matrices, f, model.states)
+        return LAMP(w, model.P, model.states, ends=list(model.ends))
+    return GLAMP(w, model.matrices, f, model.states, ends=list(model.ends))
 
 
 def as_lag_law(w: Any) -> LagLaw:
-    """Return the lag law of weights, a law, a model, or anything else that has one."""
-    if hasattr(w, "model") or hasattr(w, "why_no_theory"):
-        require_model(w)
+    """Return the lag law of weights, a law, a model, a fit, or anything else that has one."""
+    if isinstance(model_of(w), SequenceModel):
+        return require_model(w).lag_law
     return LagLaw(getattr(w, "lag_law", w))
 
 
 def require_model(model: Any) -> GLAMP:
-    """Return ``model`` if it is a LAMP or GLAMP; the functions that take one call this first.
+    """Return the LAMP or GLAMP that a user gave, by itself or as a fit.
 
     Another kind of model says why it is refused, and what to do, in its ``why_no_theory``.
     """
+    model = model_of(model)
     if isinstance(model, GLAMP):
         return model
-    cure = "Pass its .model." if hasattr(model, "model") else "For a matrix P, pass LAMP([1], P)."
-    cure = getattr(getattr(model, "model", model), "why_no_theory", cure)
+    cure = getattr(model, "why_no_theory", "For a matrix P, pass LAMP([1], P).")
     raise ArgumentError(f"model must be a LAMP or a GLAMP, not a {type(model).__name__}. {cure}")
+
+
+def sampler_of(model: GLAMP) -> Sampler:
+    """Return the sampler of the unstopped process, whose tables are built once."""
+    return model._sampler
+
+
+def chosen_matrix(model: GLAMP, matrix: int | None) -> TransitionMatrix:
+    """Return the matrix of this number, or for None the average."""
+    if matrix is None:
+        return model.P
+    if whole_number(matrix, "matrix") >= len(model._matrices):
+        raise ArgumentError(f"matrix must be below {len(model._matrices)}, not {matrix}.")
+    return model._matrices[int(matrix)]
 
 
 def html_parts(model: GLAMP) -> list[Any]:
     """Return the bars of the weights and the tables of the matrices, for a notebook."""
     return [
-        _display.weight_bars(model._lag_law, None if model._kind == "LAMP" else model._f),
-        *_display.heat_tables(model._matrices, model.states),
+        weight_bars(model._lag_law, None if model._kind == "LAMP" else model._f),
+        *heat_tables(model._matrices, model.states),
     ]
 
 
-def sampler_of(model: GLAMP) -> Sampler:
-    """Return the model's sampler, whose tables are built once."""
-    return model._sampler
+def weight_bars(law: LagLaw, f: IntArray | None) -> Markup:
+    """Show the heaviest lags as bars, and what the others weigh together."""
+    weights = law.weights() if law.is_finite else law[:1000]
+    shown = np.sort(np.argsort(-weights, kind="stable")[:MOST_LAGS])
+    tallest = weights.max() or 1.0
+    rows = [
+        [i + 1, f"{weights[i]:.4f}", html.bar(weights[i] / tallest), *([] if f is None else [f[i]])]
+        for i in shown
+    ]
+    if law.order > len(shown):
+        rows.append(["others", f"{max(1 - weights[shown].sum(), 0):.4f}", ""])
+    return html.table(["lag", "weight", ""] + ["matrix"] * (f is not None), rows, "w")
+
+
+def heat_tables(
+    matrices: Sequence[TransitionMatrix], states: Sequence[Any], most: int = MOST_STATES
+) -> list[Markup]:
+    """Show the corner of each of the first matrices."""
+    cut = f", first {most} of {len(states):,} states" if len(states) > most else ""
+    tables = [
+        html.heat_table(
+            matrix[:most, :most],
+            states[:most],
+            ("P" if len(matrices) == 1 else f"matrix {number}") + cut,
+        )
+        for number, matrix in enumerate(matrices[:MOST_MATRICES])
+    ]
+    if len(matrices) > MOST_MATRICES:
+        tables.append(html.text(f"and {len(matrices) - MOST_MATRICES} more"))
+    return tables

@@ -33,16 +33,29 @@ class Added(NamedTuple):
     rows: IntArray  # empty if nothing does
 
 
-def _steps_of_lookups(codes: IntArray, offsets: IntArray, skip: int, w: Any, *_: Any) -> int:
-    return 5 * len(codes) * len(w)
+class Stretch(NamedTuple):
+    """The events of some data that one call of a kernel takes."""
+
+    codes: IntArray  # of all the data
+    offsets: IntArray  # of the sequences that have such events
+    first: int  # the events are codes[first:stop]
+    stop: int
+
+
+def _steps_of_lookups(stretch: Stretch, skip: int, w: Any, *_: Any) -> int:
+    return 5 * (stretch.stop - stretch.first) * len(w)
 
 
 def _steps_of_a_law(history: IntArray, w: Any, first_rows: Any, stack: Stack, law: Any) -> int:
     return len(law) * (len(w) + len(stack.backgrounds))
 
 
-def _steps_of_ranks(codes: Any, offsets: Any, skip: int, *law_arguments: Any) -> int:
-    return 2 * len(codes) * _steps_of_a_law(codes, *law_arguments[:4])
+def _steps_of_laws(histories: IntArray, w: Any, first_rows: Any, stack: Stack, laws: Any) -> int:
+    return len(laws) * _steps_of_a_law(histories, w, first_rows, stack, laws[0])
+
+
+def _steps_of_ranks(stretch: Stretch, skip: int, *law_arguments: Any) -> int:
+    return 2 * (stretch.stop - stretch.first) * _steps_of_a_law(stretch.codes, *law_arguments[:4])
 
 
 @inline_kernel
@@ -67,8 +80,7 @@ def stack_entry(stack: Stack, row: int, column: int) -> float:
 
 @lean_kernel(steps=_steps_of_lookups)
 def event_probabilities(
-    codes: IntArray,
-    offsets: IntArray,
+    stretch: Stretch,
     skip: int,
     w: FloatArray,
     first_rows: IntArray,
@@ -76,17 +88,19 @@ def event_probabilities(
     tails: FloatArray,
     probabilities: FloatArray,
     terms: FloatArray,
-) -> None:
+    event: int,
+) -> int:
     """Fill in each event's probability and, if ``terms`` has rows, each lag's part of it.
 
-    ``tails[i]`` is the sum of ``w[i:]``; it lets a long law stop early, with no loss of digits.
+    They go in the rows from ``event`` on, and the next free row is returned. ``tails[i]`` is the
+    sum of ``w[i:]``; it lets a long law stop early, with no loss of digits.
     """
+    codes, offsets, first, stop = stretch
     keep_terms = len(terms) > 0
     has_one_matrix = len(stack.strengths) == stack.backgrounds.shape[1]
-    event = 0
     for sequence in range(len(offsets) - 1):
         start = offsets[sequence]
-        for now in range(start + skip, offsets[sequence + 1]):
+        for now in range(max(start + skip, first), min(offsets[sequence + 1], stop)):
             total = 0.0
             for i in range(len(w)):
                 if w[i] == 0:
@@ -101,6 +115,7 @@ def event_probabilities(
                 total += w[i] * entry
             probabilities[event] = total
             event += 1
+    return event
 
 
 @lean_kernel(steps=_steps_of_a_law)
@@ -124,6 +139,15 @@ def next_law(
             law[state] += strength * stack.backgrounds[j, state]
 
 
+@lean_kernel(steps=_steps_of_laws)
+def next_laws(
+    histories: IntArray, w: FloatArray, first_rows: IntArray, stack: Stack, laws: FloatArray
+) -> None:
+    """Do as `next_law` for each row."""
+    for number in range(len(histories)):
+        next_law(histories[number], w, first_rows, stack, laws[number])
+
+
 @inline_kernel
 def rank_of(law: FloatArray, state: int) -> float:
     """Count the states predicted ahead of this one; an impossible one ranks nowhere."""
@@ -135,8 +159,7 @@ def rank_of(law: FloatArray, state: int) -> float:
 
 @lean_kernel(steps=_steps_of_ranks)
 def target_ranks(
-    codes: IntArray,
-    offsets: IntArray,
+    stretch: Stretch,
     skip: int,
     w: FloatArray,
     first_rows: IntArray,
@@ -144,14 +167,17 @@ def target_ranks(
     law: FloatArray,
     added: Added,
     ranks: FloatArray,
-) -> None:
-    """Fill in the rank of each event in the law that predicts it."""
-    event = 0
+    event: int,
+) -> int:
+    """As `event_probabilities`, but fill in each event's rank in the law that predicts it."""
+    codes, offsets, first, stop = stretch
     for sequence in range(len(offsets) - 1):
-        for now in range(offsets[sequence] + skip, offsets[sequence + 1]):
-            next_law(codes[offsets[sequence] : now], w, first_rows, stack, law)
+        start = offsets[sequence]
+        for now in range(max(start + skip, first), min(offsets[sequence + 1], stop)):
+            next_law(codes[start:now], w, first_rows, stack, law)
             if len(added.rows):
                 for state in range(len(law)):
                     law[state] = added.share * law[state] + added.laws[added.rows[event], state]
             ranks[event] = rank_of(law, codes[now])
             event += 1
+    return event

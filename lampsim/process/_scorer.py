@@ -1,5 +1,6 @@
 """Scoring events under a LAMP or GLAMP, without making any matrix dense."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -7,6 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from lampsim._support.checks import refuse_beyond_memory
+from lampsim._support.jit import expect
+from lampsim._support.parallel import slices
 from lampsim._support.types import FloatArray, IntArray
 from lampsim.errors import TooLargeError
 from lampsim.process import _score_kernels as kernels
@@ -15,6 +18,7 @@ from lampsim.process._matrix import TransitionMatrix
 from lampsim.sequences._sequences import Sequences
 
 MAX_LOOKUPS = 10**11
+SPEED_UP = 10  # a microsecond of these kernels in plain Python is a tenth of a step for `slices`
 _NOTHING = kernels.Added(1.0, np.empty((0, 0)), np.empty(0, dtype=np.int64))
 
 
@@ -32,6 +36,12 @@ class Scorer:
         kernels.next_law(history, w, first_rows, self.stack, law)
         return law
 
+    def next_laws(self, histories: IntArray) -> FloatArray:
+        laws = np.empty((len(histories), len(self.matrices[0])))
+        w, first_rows = self._lags_within(histories.shape[1])
+        kernels.next_laws(histories, w, first_rows, self.stack, laws)
+        return laws
+
     def probabilities(self, data: Sequences, skip: int) -> FloatArray:
         return self._evaluate(data, skip, np.empty((0, 0)))
 
@@ -46,18 +56,22 @@ class Scorer:
     def ranks(self, data: Sequences, skip: int, added: kernels.Added = _NOTHING) -> FloatArray:
         ranks, law = np.empty(_n_targets(data, skip)), np.empty(data.n_states)
         w, first_rows, stack = self._arguments_for(data)
-        kernels.target_ranks(
-            data.codes, data.offsets, skip, w, first_rows, stack, law, added, ranks
-        )
+        cost, event = 2 * len(law) * (len(w) + len(stack.backgrounds)), 0
+        for stretch in stretches(data, kernels.target_ranks, cost):
+            event = kernels.target_ranks(
+                stretch, skip, w, first_rows, stack, law, added, ranks, event
+            )
         return ranks
 
     def _evaluate(self, data: Sequences, skip: int, terms: FloatArray) -> FloatArray:
         probabilities = np.empty(_n_targets(data, skip))
         w, first_rows, stack = self._arguments_for(data)
         tails = np.cumsum(w[::-1])[::-1].copy()
-        kernels.event_probabilities(
-            data.codes, data.offsets, skip, w, first_rows, stack, tails, probabilities, terms
-        )
+        event = 0
+        for stretch in stretches(data, kernels.event_probabilities, 5 * len(w)):
+            event = kernels.event_probabilities(
+                stretch, skip, w, first_rows, stack, tails, probabilities, terms, event
+            )
         return probabilities
 
     def _arguments_for(self, data: Sequences) -> tuple[FloatArray, IntArray, kernels.Stack]:
@@ -71,10 +85,14 @@ class Scorer:
             )
         return w, first_rows, self.stack
 
-    def _lags_within(self, horizon: int) -> tuple[FloatArray, IntArray]:
-        """Return the weights that so many steps need, and the first row of each lag's matrix."""
+    def weights_within(self, horizon: int) -> FloatArray:
+        """Return the weights that so many steps need; the last may stand for all longer lags."""
         law = self.lag_law
-        w = np.array(law.weights()) if law.is_finite else lumped_weights(law, horizon)
+        return np.array(law.weights()) if law.is_finite else lumped_weights(law, horizon)
+
+    def _lags_within(self, horizon: int) -> tuple[FloatArray, IntArray]:
+        """Return those weights, and the first row of each lag's matrix."""
+        w = self.weights_within(horizon)
         return w, np.resize(self.f, len(w)) * len(self.matrices[0])
 
     @cached_property
@@ -89,6 +107,15 @@ class Scorer:
             np.array(block_diag(*(matrix.strengths for matrix in self.matrices)), order="C"),
             np.vstack([matrix.backgrounds for matrix in self.matrices]),
         )
+
+
+def stretches(data: Sequences, kernel: object, cost: int) -> Iterator[kernels.Stretch]:
+    """Cut the data for a kernel that takes ``cost`` microseconds an event in plain Python."""
+    expect(kernel, cost * data.n_events)
+    for part in slices(data.n_events, cost / SPEED_UP):
+        first, stop = part.start, part.stop
+        low, high = data.offsets.searchsorted([first, stop - 1], "right")
+        yield kernels.Stretch(data.codes, data.offsets[low - 1 : high + 1], first, stop)
 
 
 def _n_targets(data: Sequences, skip: int) -> int:

@@ -16,9 +16,9 @@ import numpy as np
 from lampsim._support.checks import listing, warn
 from lampsim._support.types import BoolArray
 from lampsim.errors import HypothesisWarning
+from lampsim.process._base import SequenceModel
 from lampsim.process._lag_law import finite_weights
 from lampsim.process._models import GLAMP, LAMP, require_model, with_lags
-from lampsim.process._scoring import SequenceModel
 from lampsim.sequences._states import state_space
 
 

@@ -8,9 +8,9 @@ from hypothesis import given
 
 import lampsim as ls
 from lampsim.process import _draw_kernels as kernels
-from lampsim.process._alias import law_table
 from lampsim.process._models import sampler_of
-from lampsim.process._sampling import BLOCK
+from lampsim.process.sampling._alias import law_table
+from lampsim.process.sampling._sampler import BLOCK
 from tests.reference import (
     SWAP,
     A,

@@ -12,7 +12,7 @@ import pytest
 
 import lampsim as ls
 from lampsim._support import compiling, jit
-from lampsim.process._draw_kernels import fill_draws
+from lampsim.process.sampling._draw_kernels import fill_draws
 from tests.reference import A, random_model
 
 SMOOTHED = ls.GLAMP(

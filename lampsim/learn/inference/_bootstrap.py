@@ -27,9 +27,9 @@ from lampsim.learn._result import (
 )
 from lampsim.learn.inference._replicates import resampled, simulated
 from lampsim.learn.variants._covariates import effects_like
+from lampsim.process._covariates import CovariateLAMP
 from lampsim.process._matrix import TransitionMatrix
 from lampsim.process._models import GLAMP
-from lampsim.process.covariates._model import CovariateLAMP
 from lampsim.sequences._sequences import Sequences
 
 _TIE = 1e-5  # nats an event; fits are only this exact

@@ -20,7 +20,7 @@ from lampsim._support.parallel import run_jobs
 from lampsim.errors import ArgumentError, ConvergenceWarning
 from lampsim.learn._fit import quiet_fit
 from lampsim.learn.inference._selection import Judge
-from lampsim.process.contexts._counting import count_levels
+from lampsim.process.predictor._contexts import count_levels
 from lampsim.sequences._sequences import Sequences
 from lampsim.sequences._targets import target_mask, target_weights
 

@@ -19,10 +19,10 @@ from lampsim._support.checks import refuse_beyond_memory
 from lampsim._support.types import BoolArray, IntArray
 from lampsim.errors import DataError
 from lampsim.learn._problem import Problem
-from lampsim.process._ending import extended_until
+from lampsim.process._covariates import CovariateLAMP
 from lampsim.process._models import GLAMP, sampler_of
-from lampsim.process.covariates._model import CovariateLAMP, parts_of
-from lampsim.process.covariates._sampling import drawn_after_openings
+from lampsim.process._paths import redrawn
+from lampsim.process.sampling._ending import extended_until
 from lampsim.sequences._derived import sequences_at, with_counts
 from lampsim.sequences._sequences import Sequences, sequences_from_codes
 from lampsim.sequences._states import state_space
@@ -87,17 +87,7 @@ def _simulated_given_covariates(
         )
     refuse_beyond_memory(120 * float(data.weights @ data.lengths), "One replicate", _WAY_ROUND)
     copies = sequences_at(data, np.repeat(np.arange(len(data)), data.weights.astype(int)))
-    codes = drawn_after_openings(
-        model.lamp,
-        parts_of(model),
-        copies.codes,
-        copies.lengths,
-        problem.skip,
-        copies.covariates,
-        rng,
-    )
-    space = state_space(data)
-    return sequences_from_codes(codes, copies.lengths, space, covariates=copies.covariates)
+    return redrawn(model, copies, problem.skip, rng)
 
 
 def _simulated_to_the_same_lengths(

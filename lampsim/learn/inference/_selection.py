@@ -24,7 +24,7 @@ from lampsim.learn._fit import quiet_fit
 from lampsim.learn._problem import checked_covariates
 from lampsim.learn._result import Fit, method_of, warn_if_unidentified
 from lampsim.learn.methods._registry import METHODS
-from lampsim.process._ending import end_codes
+from lampsim.process._contract import end_codes
 from lampsim.process._scoring import require_targets, target_probabilities
 from lampsim.sequences._sequences import Sequences, as_sequences
 from lampsim.sequences._states import state_space

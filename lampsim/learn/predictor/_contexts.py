@@ -8,10 +8,13 @@ import numpy as np
 from lampsim._support.types import FloatArray
 from lampsim.learn.predictor._folds import Events, Fold, held_out_weights
 from lampsim.learn.predictor._mixture import best_mixture
-from lampsim.process.contexts._counting import Level, count_levels
-from lampsim.process.contexts._lookup import context_probabilities
-from lampsim.process.contexts._smoothing import kneser_ney_tree
-from lampsim.process.contexts._tree_kernels import ContextTree
+from lampsim.process.predictor._context_kernels import ContextTree
+from lampsim.process.predictor._contexts import (
+    Level,
+    context_probabilities,
+    count_levels,
+    kneser_ney_tree,
+)
 
 _HIGHEST_ORDER = 12
 _CHEAP_COUNTS = 1_000_000  # events times lengths; beyond that, the search ends at a failure

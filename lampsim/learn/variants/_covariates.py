@@ -35,9 +35,9 @@ from lampsim.learn.events._point import Point
 from lampsim.learn.events._table import EventTable
 from lampsim.learn.inference._information import StandardErrors, jacobian_rank
 from lampsim.learn.variants._effects import Contrast, Design
+from lampsim.process._covariates import CovariateLAMP
 from lampsim.process._matrix import TransitionMatrix
 from lampsim.process._models import LAMP
-from lampsim.process.covariates._model import CovariateLAMP
 from lampsim.sequences._targets import target_weights
 
 if TYPE_CHECKING:

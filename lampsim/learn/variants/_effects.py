@@ -23,7 +23,7 @@ from lampsim.errors import ArgumentError, TooLargeError
 from lampsim.learn._problem import Problem
 from lampsim.learn.events._point import Point
 from lampsim.learn.inference._information import MOST_PARAMETERS, errors_of_functions
-from lampsim.process.covariates._model import CovariateLAMP
+from lampsim.process._covariates import CovariateLAMP
 from lampsim.sequences._states import StateSpace
 
 _NULL = 1e-10  # an eigenvalue of XᵀX, scaled to a unit diagonal, that counts as 0

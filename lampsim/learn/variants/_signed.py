@@ -32,9 +32,8 @@ from lampsim.learn.events._summary import AnyPoint
 from lampsim.learn.inference._information import StandardErrors, signed_standard_errors
 from lampsim.learn.variants._signed_kernels import Events
 from lampsim.learn.variants._signed_search import Interior, Search, search
-from lampsim.process._display import heat_tables
 from lampsim.process._matrix import TransitionMatrix
-from lampsim.process._models import GLAMP, LAMP
+from lampsim.process._models import GLAMP, LAMP, heat_tables
 
 MOST_STATES = 100
 _MOST_LAGS = 200

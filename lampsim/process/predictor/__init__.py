@@ -2,5 +2,6 @@
 
 Start with `_model`. `_parts` lays the mixture out as arrays, `_step_kernels` takes one step of it,
 with `_repeat_kernels` for the repeats, and `_walk_kernels` and `_draw_kernels` go along paths.
-`_writer` and `_reader` keep it in a model file.
+`_contexts` counts and smooths the contexts, also for the n-gram baselines, and `_context_kernels`
+reads their tree.
 """

@@ -1,12 +1,15 @@
-"""Kernels that draw from a predictor: first a part, by the shares, then a state from its law."""
+"""Kernels that draw from a predictor: first a part, by the shares, then a state from its law.
+
+A call takes the times from ``first`` up to ``stop``. If that is short of the end of the path, it
+leaves the walker's memory and the stream as they are, for the next call to go on.
+"""
 
 from typing import Any
 
 from lampsim._support.jit import helper_kernel, inline_kernel, lean_kernel, signed
 from lampsim._support.types import FloatArray, IntArray
-from lampsim.process._draw_kernels import Stream, in_registers, next_bits
 from lampsim.process._score_kernels import Stack
-from lampsim.process.contexts._tree_kernels import ABSENT, ContextTree
+from lampsim.process.predictor._context_kernels import ABSENT, ContextTree
 from lampsim.process.predictor._repeat_kernels import Visits, visit_at_quantile
 from lampsim.process.predictor._step_kernels import (
     Memory,
@@ -16,7 +19,8 @@ from lampsim.process.predictor._step_kernels import (
     observe,
     prepare,
 )
-from lampsim.process.predictor._walk_kernels import Walker, restore, steps_of_one
+from lampsim.process.predictor._walk_kernels import Walker, restore, steps_of_a_law, steps_of_one
+from lampsim.process.sampling._draw_kernels import Stream, in_registers, next_bits, put_back
 
 
 @inline_kernel
@@ -81,30 +85,38 @@ def _draw_state(
     return state
 
 
-def _steps_of_drawing(walker: Walker, common: Any, paths: Any, n_common: int, *_: Any) -> int:
-    return 2 * paths[:, n_common:].size * steps_of_one(walker)
+def _steps_of_drawing(walker: Walker, _: Any, paths: Any, first: int, stop: int, *__: Any) -> int:
+    return 2 * len(paths) * (stop - first) * steps_of_one(walker)
 
 
 @lean_kernel(steps=_steps_of_drawing)
 def extend_paths(
-    walker: Walker, common: Memory, paths: IntArray, n_common: int, n_known: int, stream: Stream
+    walker: Walker,
+    common: Memory,
+    paths: IntArray,
+    first: int,
+    stop: int,
+    n_known: int,
+    stream: Stream,
 ) -> None:
-    """Fill in each path after ``n_known`` states. ``common`` remembers the first ``n_common``."""
+    """Fill in each path after ``n_known`` states. ``common`` remembers what they begin with."""
     parts, gate, memory, step = walker
     local = in_registers(stream)
     for path in paths:
-        for t in range(n_common, len(path)):
+        for t in range(first, stop):
             prepare(parts, gate, memory, path[:t], step)
             if t >= n_known:
                 path[t] = _draw_state(parts, memory.visits, path[:t], step, local)
             observe(parts, gate, memory, path[:t], signed(path[t]), step)
-        restore(memory, common)
+        if stop == len(path):
+            restore(memory, common)
+    put_back(local, stream)
 
 
 def _steps_of_forecasting(
-    walker: Walker, known: Any, path: Any, n_paths: int, stream: Any, law: Any, sums: Any
+    walker: Walker, known: Any, path: Any, first: int, stop: int, n_paths: int, *_: Any
 ) -> int:
-    return n_paths * len(sums) * steps_of_one(walker) * (2 + len(law) // 4)
+    return 2 * n_paths * (stop - first) * steps_of_a_law(walker)
 
 
 @lean_kernel(steps=_steps_of_forecasting)
@@ -112,20 +124,26 @@ def add_simulated_laws(
     walker: Walker,
     known: Memory,
     path: IntArray,
+    first: int,
+    stop: int,
     n_paths: int,
     stream: Stream,
     law: FloatArray,
     sums: FloatArray,
+    squares: FloatArray,
 ) -> None:
     """Redraw the last ``len(sums)`` states of ``path`` many times, and add up each one's laws."""
     parts, gate, memory, step = walker
     local, n_known = in_registers(stream), len(path) - len(sums)
     for _ in range(n_paths):
-        for t in range(n_known, len(path)):
+        for t in range(first, stop):
             prepare(parts, gate, memory, path[:t], step)
             fill_law(parts, memory.visits, path[:t], step, law)
             for state in range(len(law)):
                 sums[t - n_known, state] += law[state]
+                squares[t - n_known, state] += law[state] * law[state]
             path[t] = _pick(law, 0, len(law), _uniform(local))
             observe(parts, gate, memory, path[:t], signed(path[t]), step)
-        restore(memory, known)
+        if stop == len(path):
+            restore(memory, known)
+    put_back(local, stream)

@@ -1,30 +1,41 @@
-"""The predictor as a model: predicting, scoring, sampling and forecasting."""
+"""The predictor as a kind of model."""
 
+import math
 from copy import deepcopy
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from markupsafe import Markup
 
 from lampsim._support import html
-from lampsim._support.checks import generator, listing, refuse_beyond_memory, whole_number
-from lampsim._support.types import FilePath, FloatArray, IntArray, Label, Seed
+from lampsim._support.checks import listing
+from lampsim._support.jit import expect
+from lampsim._support.parallel import slices
+from lampsim._support.types import FloatArray, IntArray
 from lampsim._support.values import read_only
-from lampsim.process import _archive, _ending
-from lampsim.process._alias import new_stream
+from lampsim.process._base import SequenceModel, with_text_labels
+from lampsim.process._contract import ForecastRequest, LawsAhead
+from lampsim.process._forecast import refuse_endless_simulation
 from lampsim.process._models import GLAMP
-from lampsim.process._opening import opening
-from lampsim.process._probabilities import start_law
-from lampsim.process._scoring import SequenceModel, history_codes, in_states_of, with_text_labels
-from lampsim.process.predictor import _draw_kernels, _walk_kernels
+from lampsim.process._scorer import SPEED_UP, stretches
+from lampsim.process.predictor._draw_kernels import add_simulated_laws, extend_paths
 from lampsim.process.predictor._parts import KINDS, Parts, Reach
 from lampsim.process.predictor._step_kernels import Gate
-from lampsim.process.predictor._walk_kernels import Walker
-from lampsim.process.predictor._writer import predictor_contents
+from lampsim.process.predictor._walk_kernels import (
+    Walker,
+    follow,
+    rank_events,
+    score_events,
+    steps_of_a_law,
+    steps_of_one,
+)
+from lampsim.process.sampling._alias import blocks, new_stream
+from lampsim.process.storage._archive import Contents
+from lampsim.sequences._covariates import Covariates
 from lampsim.sequences._sequences import Sequences
 from lampsim.sequences._states import state_space
-from lampsim.sequences._targets import target_mask, target_weights
+from lampsim.sequences._targets import target_mask
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,7 +49,8 @@ class Predictor(SequenceModel):
     The shares g_j sum to 1. They may depend on how often the context was seen in training, and on
     how well each part has predicted the history.
 
-    It is no LAMP, so the functions of the theory refuse it. They take its `lamp`.
+    It is no LAMP, so the functions of the theory refuse it. They take its `lamp`. Its `forecast` is
+    simulated: each row is the mean of the next-state laws along the paths, so the first is exact.
 
     Examples
     --------
@@ -51,10 +63,12 @@ class Predictor(SequenceModel):
         "A predictor's contexts and repeats are outside the theory of LAMPs. Pass its .lamp, which "
         "is its LAMP part alone, or study paths from its sample."
     )
+    _warns_of_simulation = False
 
-    def __init__(self, parts: Parts, gate: Gate, reach: Reach) -> None:
+    def __init__(self, parts: Parts, gate: Gate, reach: Reach, *, ends: Any = None) -> None:
         self._parts, self._gate, self._reach = parts, gate, reach
         self._space = state_space(parts.lamp)
+        self._set_ends(list(parts.lamp.ends) if ends is None else ends)
 
     @property
     def shares(self) -> dict[str, float]:
@@ -76,186 +90,126 @@ class Predictor(SequenceModel):
     @property
     def lamp(self) -> GLAMP:
         """The LAMP part, as an ordinary model. If the lags have no share, it is of order 1."""
-        return self._parts.lamp
+        return self._parts.lamp.with_ends(list(self.ends))
 
     @property
     def context_order(self) -> int:
         """The most states that a context holds; 0 if the contexts have no share."""
         return self._parts.tree.order
 
-    def sample(
-        self,
-        length: int,
-        start: Label | None = None,
-        n_paths: int | None = None,
-        *,
-        rng: Seed = None,
-        initial: Any = None,
-        history: Any = None,
-    ) -> Any:
-        """Draw paths, at a cost for each step that does not grow with their length.
+    def warm_up(self, *, only_predictions: bool = False) -> Self:
+        """Compile now what later calls would wait for, as a server should before its first request.
+
+        That takes some seconds the first time after installing, and much less from then on.
 
         Parameters
         ----------
-        length, start, n_paths, rng, initial, history
-            As for `GLAMP.sample`.
+        only_predictions : bool
+            Prepare only `predict_proba` and `predict_top`, which is quicker.
 
         Returns
         -------
-        ndarray
-            Labels, of shape ``(length,)`` or ``(n_paths, length)``.
+        Predictor
+            This one.
 
         Examples
         --------
-        >>> model = ls.fit_predictor("abcd" * 50, parts=["contexts"]).model
-        >>> "".join(model.sample(6, start="c", rng=0))
-        'cdabcd'
+        >>> model = ls.load("pages.lamp").warm_up()  # doctest: +SKIP
         """
-        count = 1 if n_paths is None else whole_number(n_paths, "n_paths", 1)
-        length, randomness = whole_number(length, "length", 1), generator(rng)
-        earlier, law = opening(self, start, initial, history)
-        n_known, width = len(earlier) + 1, len(earlier) + length
-        refuse_beyond_memory(
-            count * (4 * width + 8 * length) + 4 * width,
-            f"A sample of {count:,} x {length:,} states",
-            "Draw fewer paths at a time.",
-        )
-        paths = np.empty((count, width), dtype=np.int32)
-        paths[:, : len(earlier)] = earlier
-        paths[:, len(earlier)] = randomness.choice(self.n_states, count, p=law / law.sum())
-        # The paths have a common past, or else one state each, which leaves nothing to remember.
-        walker, _ = self._after(paths[0, :n_known], length)
-        known = deepcopy(walker.memory)
-        _draw_kernels.extend_paths(walker, known, paths, n_known, n_known, new_stream(randomness))
-        labels = self._space.array[paths[:, len(earlier) :]]
-        return labels[0] if n_paths is None else labels
-
-    def sample_until(
-        self,
-        ends: Any,
-        start: Label | None = None,
-        n_paths: int = 1,
-        max_length: int = 100_000,
-        rng: Seed = None,
-        *,
-        initial: Any = None,
-    ) -> Sequences:
-        """Draw paths that each stop at their first end state, as `GLAMP.sample_until` does.
-
-        Examples
-        --------
-        >>> model = ls.fit_predictor("abcd" * 50, parts=["contexts"]).model
-        >>> model.sample_until("a", start="c", rng=0).to_lists()
-        [['c', 'd', 'a']]
-        """
-        law = start_law(self._space, start, initial)
-        n_paths = whole_number(n_paths, "n_paths", 1)
-        max_length = whole_number(max_length, "max_length", 1)
-        extender = _Extender(self._parts, self._gate)
-        return _ending.sample_until(
-            extender, self._space, ends, law, n_paths, max_length, generator(rng)
-        )
-
-    def forecast(
-        self, history: Any, steps: int, *, rng: Seed = None, n_paths: int = 2500
-    ) -> FloatArray:
-        """Return the law of the state 1, 2, ... steps ahead, by simulation.
-
-        Each row is the mean of the next-state laws along simulated paths, so the first is exact.
-
-        Parameters
-        ----------
-        history : sequence of labels
-            The states so far, oldest first.
-        steps : int
-            How far ahead to look.
-        rng : int or numpy.random.Generator, optional
-            A seed fixes the result.
-        n_paths : int
-            No entry has a standard error above ``0.5 / sqrt(n_paths)``, which is 0.01 by default.
-
-        Returns
-        -------
-        ndarray
-            A row for each step, and a column for each of `states`.
-
-        Examples
-        --------
-        >>> model = ls.fit_predictor("abcd" * 50, parts=["contexts"]).model
-        >>> model.forecast("ab", 2, rng=0, n_paths=50).argmax(axis=1)
-        array([2, 3])
-        """
-        codes, steps = history_codes(self, history), whole_number(steps, "steps", 1)
-        n_paths, stream = whole_number(n_paths, "n_paths", 1), new_stream(generator(rng))
-        refuse_beyond_memory(
-            16 * steps * self.n_states, f"A forecast of {steps:,} steps", "Look less far ahead."
-        )
-        walker, first = self._after(codes, steps)
-        path = np.pad(codes.astype(np.int32), (0, steps))
-        sums, known = np.zeros((steps, self.n_states)), deepcopy(walker.memory)
-        _draw_kernels.add_simulated_laws(walker, known, path, n_paths, stream, first.copy(), sums)
-        return np.vstack([first, sums[1:] / n_paths])
-
-    def accuracy(self, data: Any, k: int = 1, skip: int = 1) -> float:
-        """Return the share of events that are among the `k` states of `predict_top`.
-
-        Parameters
-        ----------
-        data, k, skip
-            As for `GLAMP.accuracy`.
-
-        Returns
-        -------
-        float
-
-        Examples
-        --------
-        >>> model = ls.fit_predictor("abcd" * 50, parts=["contexts"]).model
-        >>> model.accuracy("abcdc")
-        0.75
-        """
-        k = whole_number(k, "k", 1)
-        data, skip = in_states_of(self, data, skip)
-        hits = self._ranks(data, skip) < k
-        return float(np.average(hits, weights=target_weights(data, skip)))
-
-    def save(self, path: FilePath) -> None:
-        """Write the predictor to a file that `load` reads in this and every later release.
-
-        Examples
-        --------
-        >>> model = ls.fit_predictor("abcd" * 50, parts=["contexts"]).model
-        >>> model.save("abcd.lamp")
-        >>> ls.load("abcd.lamp") == model
-        True
-        """
-        _archive.write(predictor_contents(self._parts, self._gate, self._reach), path)
-
-    def _with_text_labels(self) -> Self:
-        parts = replace(self._parts, lamp=with_text_labels(self.lamp))
-        return type(self)(parts, self._gate, self._reach)
+        model, path = self.with_ends([]), [self.states[0]] * 2
+        expect(follow, math.inf)
+        model.predict_proba(path)
+        if not only_predictions:
+            for kernel in (score_events, rank_events, extend_paths, add_simulated_laws):
+                expect(kernel, math.inf)
+            data = Sequences([path], states=self.states)
+            self._target_probabilities(data, 1)
+            self._target_ranks(data, 1)
+            model.sample(2, rng=0)
+            model.forecast(path, 1, rng=0, n_paths=1)
+        return self
 
     def _after(self, history: IntArray, n_more: int) -> tuple[Walker, FloatArray]:
         """Follow a history, with room for more steps; return the walker and the next law."""
         walker, law = self._parts.walker(self._gate, len(history) + n_more), np.empty(self.n_states)
-        _walk_kernels.follow(walker, read_only(history.astype(np.int32)), law)
+        history = read_only(history.astype(np.int32))
+        for part in slices(len(history), steps_of_one(walker) / SPEED_UP):
+            follow(walker, history[: part.stop], max(part.start, 1), law)
         return walker, law
 
-    def _next_law(self, history: IntArray) -> FloatArray:
+    def _next_law(self, history: IntArray, covariates: Covariates) -> FloatArray:
         return self._after(history, 0)[1]
 
     def _target_probabilities(self, data: Sequences, skip: int) -> FloatArray:
         walker = self._parts.walker(self._gate, int(data.lengths.max()))
         blank, probabilities = self._parts.blank_memory(self._gate), np.empty(data.n_events)
-        _walk_kernels.score_events(walker, blank, data.codes, data.offsets, probabilities)
+        for stretch in stretches(data, score_events, steps_of_one(walker)):
+            score_events(walker, blank, stretch, probabilities)
         return probabilities[target_mask(data, skip)]
 
-    def _ranks(self, data: Sequences, skip: int) -> FloatArray:
+    def _target_ranks(self, data: Sequences, skip: int) -> FloatArray:
         walker = self._parts.walker(self._gate, int(data.lengths.max()))
         blank = self._parts.blank_memory(self._gate)
         law, ranks = np.empty(self.n_states), np.empty(data.n_events)
-        _walk_kernels.rank_events(walker, blank, data.codes, data.offsets, law, ranks)
+        for stretch in stretches(data, rank_events, steps_of_a_law(walker)):
+            rank_events(walker, blank, stretch, law, ranks)
         return ranks[target_mask(data, skip)]
+
+    def _extend(
+        self, paths: IntArray, n_known: int, covariates: Covariates, rng: np.random.Generator
+    ) -> None:
+        # What all paths begin with is followed once. A single state leaves nothing to remember.
+        is_common = np.all(paths[:, :n_known] == paths[0, :n_known], axis=0)
+        n_common = max(int(np.append(is_common, False).argmin()), 1)
+        n_steps = paths.shape[1] - n_common
+        walker, _ = self._after(paths[0, :n_common], n_steps)
+        common, stream = deepcopy(walker.memory), new_stream(rng)
+        cost = 2 * steps_of_one(walker)
+        expect(extend_paths, cost * len(paths) * n_steps)
+        # A draw from a long row goes through the states, which counts once it is compiled.
+        for rows, steps in blocks(len(paths), n_steps, cost / SPEED_UP + self.n_states / 50):
+            first, stop = n_common + steps.start, n_common + steps.stop
+            extend_paths(walker, common, paths[rows], first, stop, n_known, stream)
+
+    def _forecast(self, request: ForecastRequest) -> LawsAhead | None:
+        if self._ends:
+            return None
+        refuse_endless_simulation(self, request)
+        history, n_paths, stream = request.history, request.n_paths, new_stream(request.rng)
+        walker, law = self._after(history, request.steps)
+        known, first_law = deepcopy(walker.memory), law.copy()
+        path = np.pad(history.astype(np.int32), (0, request.steps))
+        sums, squares = np.zeros((2, request.steps, self.n_states))
+        cost = 2 * steps_of_a_law(walker)
+        expect(add_simulated_laws, cost * n_paths * request.steps)
+        for rows, steps in blocks(n_paths, request.steps, cost / SPEED_UP):
+            first, stop = len(history) + steps.start, len(history) + steps.stop
+            count = rows.stop - rows.start
+            add_simulated_laws(walker, known, path, first, stop, count, stream, law, sums, squares)
+        laws = sums / n_paths
+        variances = np.maximum(squares / n_paths - laws**2, 0) if n_paths > 1 else laws * (1 - laws)
+        errors = np.sqrt(variances / max(n_paths - 1, 1))
+        laws[0], errors[0] = first_law, 0
+        return LawsAhead(laws, errors)
+
+    def _contents(self) -> Contents:
+        parts = self._parts
+        header = {
+            "kind": "Predictor",
+            "kinds": list(parts.kinds),
+            "context_order": parts.tree.order,
+        }
+        arrays = {"band_edges": np.array(parts.band_edges), "return_ratios": np.array(parts.ratios)}
+        folders = {"contexts": parts.tree, "gate": self._gate, "reach": self._reach}
+        for folder, fields in folders.items():
+            for name, field in fields._asdict().items():
+                if isinstance(field, np.ndarray):
+                    arrays[f"{folder}/{name}"] = field
+        return Contents(header, arrays).including("lamp", parts.lamp._contents())
+
+    def _with_text_labels(self) -> Self:
+        parts = replace(self._parts, lamp=with_text_labels(self.lamp))
+        return type(self)(parts, self._gate, self._reach)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Predictor):
@@ -272,23 +226,11 @@ class Predictor(SequenceModel):
 
     def __repr__(self) -> str:
         shares = ", ".join(f"{kind}={share:.3f}" for kind, share in self.shares.items())
-        return f"Predictor({shares}, n_states={self.n_states}, states=({listing(self.states, 4)}))"
+        return f"Predictor({shares}, {self._states_in_a_repr})"
 
     def _repr_html_(self) -> str:
         facts = html.table(["", ""], facts_of_predictor(self))
-        return html.card(f"Predictor on {self.n_states:,} states", share_bars(self), facts)
-
-
-class _Extender(NamedTuple):
-    """Draws more steps for paths that each have a past of their own."""
-
-    parts: Parts
-    gate: Gate
-
-    def extend(self, paths: IntArray, n_known: int, n_steps: int, rng: np.random.Generator) -> None:
-        walker = self.parts.walker(self.gate, n_known + n_steps)
-        blank = self.parts.blank_memory(self.gate)
-        _draw_kernels.extend_paths(walker, blank, paths, 1, n_known, new_stream(rng))
+        return html.card(f"Predictor on {self._states_in_words}", share_bars(self), facts)
 
 
 def facts_of_predictor(model: Predictor) -> list[tuple[str, str]]:

@@ -9,7 +9,7 @@ import numpy as np
 from lampsim._support.types import FloatArray, IntArray
 from lampsim.process._models import GLAMP
 from lampsim.process._scorer import Scorer
-from lampsim.process.contexts._tree_kernels import ContextTree
+from lampsim.process.predictor._context_kernels import ContextTree
 from lampsim.process.predictor._repeat_kernels import Visits
 from lampsim.process.predictor._step_kernels import HISTORY_SCALES, Gate, Memory, PartArrays, Step
 from lampsim.process.predictor._walk_kernels import Record, Walker, record_events

@@ -18,7 +18,7 @@ from typing import NamedTuple
 from lampsim._support.jit import helper_kernel, signed
 from lampsim._support.types import FloatArray, IntArray
 from lampsim.process._score_kernels import Stack, next_law, stack_entry
-from lampsim.process.contexts._tree_kernels import (
+from lampsim.process.predictor._context_kernels import (
     ABSENT,
     ContextTree,
     add_laws,

@@ -1,13 +1,14 @@
 """Kernels that take a predictor along observed sequences, one step after another.
 
-``blank`` is a memory that holds nothing. Each sequence starts from it.
+``blank`` is a memory that holds nothing. Each sequence starts from it. A call that stops within a
+sequence leaves the walker's memory as it is, for the next call to go on.
 """
 
 from typing import Any, NamedTuple
 
 from lampsim._support.jit import helper_kernel, lean_kernel, signed
 from lampsim._support.types import FloatArray, IntArray
-from lampsim.process._score_kernels import rank_of
+from lampsim.process._score_kernels import Stretch, rank_of
 from lampsim.process.predictor._repeat_kernels import note_step, rewind
 from lampsim.process.predictor._step_kernels import (
     Gate,
@@ -42,16 +43,21 @@ def steps_of_one(walker: Walker) -> int:
     return 15 * walker.parts.n_parts + 5 * len(walker.parts.lag_weights)
 
 
-def _steps_of_a_walk(walker: Walker, blank: Memory, codes: IntArray, *_: Any) -> int:
-    return len(codes) * steps_of_one(walker)
+def steps_of_a_law(walker: Walker) -> int:
+    """Do as `steps_of_one`, for a step that also lists the probability of every state."""
+    return steps_of_one(walker) * (1 + walker.parts.tree.n_states // 4)
 
 
-def _steps_of_ranking(walker: Walker, blank: Memory, codes: IntArray, *_: Any) -> int:
-    return len(codes) * steps_of_one(walker) * (1 + walker.parts.tree.n_states // 4)
+def _steps_of_a_walk(walker: Walker, blank: Memory, stretch: Stretch, *_: Any) -> int:
+    return (stretch.stop - stretch.first) * steps_of_one(walker)
 
 
-def _steps_of_following(walker: Walker, history: IntArray, law: FloatArray) -> int:
-    return (len(history) + len(law) // 4) * steps_of_one(walker)
+def _steps_of_ranking(walker: Walker, blank: Memory, stretch: Stretch, *_: Any) -> int:
+    return (stretch.stop - stretch.first) * steps_of_a_law(walker)
+
+
+def _steps_of_following(walker: Walker, history: IntArray, n_seen: int, law: FloatArray) -> int:
+    return (len(history) - n_seen) * steps_of_one(walker) + steps_of_a_law(walker)
 
 
 @helper_kernel
@@ -69,10 +75,10 @@ def restore(memory: Memory, earlier: Memory) -> None:
 
 
 @lean_kernel(steps=_steps_of_following)
-def follow(walker: Walker, history: IntArray, law: FloatArray) -> None:
-    """Take a blank memory through ``history``, and fill ``law`` with that of the next state."""
+def follow(walker: Walker, history: IntArray, n_seen: int, law: FloatArray) -> None:
+    """Take a memory of ``n_seen`` states through the rest of ``history``; fill in the next law."""
     parts, gate, memory, step = walker
-    for t in range(1, len(history)):
+    for t in range(n_seen, len(history)):
         prepare(parts, gate, memory, history[:t], step)
         observe(parts, gate, memory, history[:t], signed(history[t]), step)
     prepare(parts, gate, memory, history, step)
@@ -81,37 +87,36 @@ def follow(walker: Walker, history: IntArray, law: FloatArray) -> None:
 
 @lean_kernel(steps=_steps_of_a_walk)
 def score_events(
-    walker: Walker, blank: Memory, codes: IntArray, offsets: IntArray, probabilities: FloatArray
+    walker: Walker, blank: Memory, stretch: Stretch, probabilities: FloatArray
 ) -> None:
     """Fill in the probability of every event but the first of each sequence, at its own place."""
     parts, gate, memory, step = walker
+    codes, offsets, first, stop = stretch
     for sequence in range(len(offsets) - 1):
-        for now in range(offsets[sequence] + 1, offsets[sequence + 1]):
+        for now in range(max(offsets[sequence] + 1, first), min(offsets[sequence + 1], stop)):
             history = codes[offsets[sequence] : now]
             prepare(parts, gate, memory, history, step)
             probabilities[now] = observe(parts, gate, memory, history, signed(codes[now]), step)
-        restore(memory, blank)
+        if offsets[sequence + 1] <= stop:
+            restore(memory, blank)
 
 
 @lean_kernel(steps=_steps_of_ranking)
 def rank_events(
-    walker: Walker,
-    blank: Memory,
-    codes: IntArray,
-    offsets: IntArray,
-    law: FloatArray,
-    ranks: FloatArray,
+    walker: Walker, blank: Memory, stretch: Stretch, law: FloatArray, ranks: FloatArray
 ) -> None:
     """As `score_events`, but fill in each event's rank in the law that predicts it."""
     parts, gate, memory, step = walker
+    codes, offsets, first, stop = stretch
     for sequence in range(len(offsets) - 1):
-        for now in range(offsets[sequence] + 1, offsets[sequence + 1]):
+        for now in range(max(offsets[sequence] + 1, first), min(offsets[sequence + 1], stop)):
             history = codes[offsets[sequence] : now]
             prepare(parts, gate, memory, history, step)
             fill_law(parts, memory.visits, history, step, law)
             ranks[now] = rank_of(law, codes[now])
             observe(parts, gate, memory, history, signed(codes[now]), step)
-        restore(memory, blank)
+        if offsets[sequence + 1] <= stop:
+            restore(memory, blank)
 
 
 def _steps_of_recording(walker: Walker, blank: Any, codes: Any, _: Any, times: Any, __: Any) -> int:

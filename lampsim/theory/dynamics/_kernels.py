@@ -6,7 +6,7 @@ import numpy as np
 
 from lampsim._support.jit import inline_kernel, lean_kernel, unsigned
 from lampsim._support.types import BoolArray, IntArray
-from lampsim.process._draw_kernels import (
+from lampsim.process.sampling._draw_kernels import (
     AliasArrays,
     Stream,
     draw,

@@ -13,8 +13,9 @@ import numpy as np
 from lampsim._support.checks import whole_number
 from lampsim._support.types import Label, Seed
 from lampsim.errors import TooLargeError, UndefinedError
+from lampsim.process._history import history_codes
 from lampsim.process._models import GLAMP
-from lampsim.process._scoring import history_codes, law_after
+from lampsim.process._scoring import law_after
 from lampsim.sequences._states import state_space
 from lampsim.theory._scope import finite_version, unstopped_model
 from lampsim.theory._tuples import stationary_windows

@@ -11,11 +11,11 @@ from lampsim._support.parallel import run_threads
 from lampsim._support.progress import progress_bar
 from lampsim._support.types import BoolArray, IntArray, Seed
 from lampsim.errors import ArgumentError, ConvergenceWarning
-from lampsim.process._alias import law_table, new_stream
-from lampsim.process._draw_kernels import Stream
+from lampsim.process._history import history_codes
 from lampsim.process._lag_law import lag_table, lumped_weights
 from lampsim.process._models import GLAMP, require_model, sampler_of
-from lampsim.process._scoring import history_codes
+from lampsim.process.sampling._alias import law_table, new_stream
+from lampsim.process.sampling._draw_kernels import Stream
 from lampsim.sequences._states import state_space
 from lampsim.theory.dynamics._kernels import CAPPED, Tables, run_until_seen, run_until_settled
 

@@ -7,10 +7,10 @@ import numpy as np
 from lampsim._support.checks import generator, refuse_beyond_memory, whole_number
 from lampsim._support.types import IntArray, Seed
 from lampsim.errors import HypothesisError, TooLargeError
-from lampsim.process._alias import law_table, new_stream
 from lampsim.process._lag_law import LagLaw, lag_table
 from lampsim.process._models import GLAMP, sampler_of
-from lampsim.process._sampling import BLOCK
+from lampsim.process.sampling._alias import law_table, new_stream
+from lampsim.process.sampling._sampler import BLOCK
 from lampsim.sequences._states import state_space
 from lampsim.theory._scope import finite_version, has_long_tail, unstopped_model
 from lampsim.theory.dynamics._kernels import Tables, fill_stationary_windows

@@ -18,10 +18,10 @@ import numpy as np
 from lampsim._support.checks import number_between, refuse_beyond_memory, whole_number
 from lampsim._support.types import FloatArray, Label
 from lampsim.errors import ArgumentError, TooLargeError, UndefinedError
+from lampsim.process._history import history_codes
 from lampsim.process._lag_law import finite_weights
 from lampsim.process._models import GLAMP
 from lampsim.process._probabilities import start_law
-from lampsim.process._scoring import history_codes
 from lampsim.sequences._states import state_space
 from lampsim.theory._scope import finite_version, one_strand, unstopped_model, without_far_tail
 from lampsim.theory._tuples import to_markov_chain

@@ -6,8 +6,7 @@ from itertools import groupby, islice, pairwise
 import numpy as np
 
 import lampsim as ls
-from lampsim.process.contexts._counting import count_levels
-from lampsim.process.contexts._smoothing import kneser_ney_tree
+from lampsim.process.predictor._contexts import count_levels, kneser_ney_tree
 from lampsim.process.predictor._parts import Parts, Reach
 from lampsim.process.predictor._step_kernels import Gate
 from tests.reference import random_model

@@ -3,20 +3,20 @@
 import numpy as np
 
 from lampsim._support.types import FloatArray, IntArray
-from lampsim.process._archive import Archive
-from lampsim.process._lamp_reader import read_lamp
+from lampsim.process._models import GLAMP
 from lampsim.process._probabilities import SUM_TOLERANCE
-from lampsim.process.contexts._tree_kernels import ContextTree
+from lampsim.process.predictor._context_kernels import ContextTree
 from lampsim.process.predictor._model import Predictor
 from lampsim.process.predictor._parts import KINDS, Parts, Reach
 from lampsim.process.predictor._step_kernels import Gate
+from lampsim.process.storage._archive import Archive
 
 _LARGEST = 1e100  # beyond this, the gate's sums could overflow
 
 
-def read_predictor(archive: Archive) -> Predictor:
-    """Undo `Predictor.save`."""
-    lamp, kinds = read_lamp(archive.part("lamp")), tuple(archive.header["kinds"])
+def read_predictor(archive: Archive, lamp: GLAMP) -> Predictor:
+    """Return the predictor of this file, whose LAMP has been read."""
+    kinds = tuple(archive.header["kinds"])
     edges, ratios = _integers(archive, "band_edges"), _ratios(archive, "return_ratios")
     is_in_order = kinds == tuple(kind for kind in KINDS if kind in kinds)
     _require(is_in_order and kinds not in [(), ("repeats",)], "kinds of part")

@@ -45,11 +45,17 @@ def next_bits(stream: Stream) -> int:
 
 @inline_kernel
 def in_registers(stream: Stream) -> Stream:
-    """Copy a generator that will not be used again into a faster place."""
+    """Copy a generator into a faster place. `put_back` lets a later call go on from there."""
     local = four_words()
     for word in range(4):
         local[word] = unsigned(stream[word])
     return local
+
+
+@inline_kernel
+def put_back(local: Stream, stream: Stream) -> None:
+    for word in range(4):
+        stream[word] = local[word]
 
 
 @inline_kernel
@@ -145,6 +151,7 @@ def fill_draws(tables: AliasArrays, stream: Stream, out: IntArray) -> None:
     local, size = in_registers(stream), signed(tables.starts[1])
     for index in range(len(out)):
         out[index] = _draw_among(tables, 0, size, local)
+    put_back(local, stream)
 
 
 @inline_kernel
@@ -176,6 +183,7 @@ def extend_paths(
         for step in range(len(own_lags)):
             row = _source_row(path, n_known + step, signed(own_lags[step]), first_rows)
             path[unsigned(n_known + step)] = draw_step(tables, row, n_states, local)
+    put_back(local, stream)
 
 
 @lean_kernel(steps=lambda paths, n_known, lags, *_: 5 * lags.size)
@@ -207,3 +215,27 @@ def extend_paths_from_stacks(
                 stack[0] = depth
             path[unsigned(n_known + step)] = stack[unsigned(stack[0])]
             stack[0] -= 1
+    put_back(local, stream)
+
+
+@lean_kernel(steps=lambda codes, times, *_: 4 * len(times))
+def fill_states(
+    codes: IntArray,
+    times: IntArray,
+    sources: IntArray,
+    rows: IntArray,
+    lag_tables: AliasArrays,
+    level_tables: AliasArrays,
+    n_states: int,
+    stream: Stream,
+) -> None:
+    """Step from the time ``sources[i]`` by the matrix at ``rows[i]``; for -1, draw by a level."""
+    local = in_registers(stream)
+    for step in range(len(times)):
+        row = signed(rows[step])
+        if sources[step] < 0:
+            codes[times[step]] = draw(level_tables, row, local)
+        else:
+            row += signed(codes[sources[step]])
+            codes[times[step]] = draw_step(lag_tables, row, n_states, local)
+    put_back(local, stream)

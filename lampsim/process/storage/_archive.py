@@ -3,6 +3,7 @@
 docs/model-file.md describes the format. Each kind of model says what it puts in.
 """
 
+import datetime as dt
 import io
 import json
 import lzma
@@ -10,9 +11,11 @@ import math
 import tokenize
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -21,11 +24,13 @@ import numpy as np
 from lampsim._support.checks import refuse_beyond_memory
 from lampsim._support.files import atomic_write
 from lampsim._support.types import FilePath
+from lampsim._support.values import is_pandas
 from lampsim.errors import ModelFileError, TooLargeError
+from lampsim.sequences._states import plain
 
 _FORMAT = "lampsim model"
-_NEWEST_VERSION = 2
-_KINDS_OF_VERSION_1 = ("LAMP", "GLAMP")  # still written so, for older releases to open
+_NEWEST_VERSION = 3  # for a model with ends, and for every kind that is not listed here
+_OLDER_VERSIONS = {"LAMP": 1, "GLAMP": 1, "CovariateLAMP": 2, "Predictor": 2}
 _HEADER = "model.json"
 _UNIX = 3
 _DAMAGE = (
@@ -84,7 +89,9 @@ class Archive:
 
 def write(contents: Contents, path: FilePath) -> None:
     """Write a model file whole or not at all, in the oldest version that can hold it."""
-    version = 1 if contents.header["kind"] in _KINDS_OF_VERSION_1 else _NEWEST_VERSION
+    version = _OLDER_VERSIONS.get(contents.header["kind"], _NEWEST_VERSION)
+    if "ends" in contents.header:  # an older release must not open it and ignore them
+        version = _NEWEST_VERSION
     header = {"format": _FORMAT, "version": version} | contents.header
     with atomic_write(path) as file, zipfile.ZipFile(file, "w") as archive:
         archive.writestr(_member(_HEADER), json.dumps(header))
@@ -138,3 +145,58 @@ def _canonical(array: np.ndarray) -> np.ndarray:
         return np.ascontiguousarray(array + 0.0, dtype="<f8")
     fits = array.min(initial=0) >= -(2**31) and array.max(initial=0) < 2**31
     return np.ascontiguousarray(array, dtype="<i4" if fits else "<i8")
+
+
+def encode_label(label: Any) -> Any:
+    """Return a str, int or bool as it is, and any other label as ``{type name: value}``."""
+    label = plain(label)
+    if label is None or type(label) in (str, int, bool):
+        return label
+    if is_pandas(label, "Interval"):
+        return {"pandas.Interval": [*_encode_all([label.left, label.right]), label.closed]}
+    if is_pandas(label, "Timestamp"):
+        return {"pandas.Timestamp": label.isoformat()}
+    for name, (kind, encode, _) in _CODECS.items():
+        if type(label) is kind:
+            return {name: encode(label)}
+    raise ModelFileError(
+        f"The state {label!r} cannot be saved, as a model file holds no {type(label).__name__}. "
+        f"Relabel it as a str, int, bool or one of: {', '.join(_CODECS)}."
+    )
+
+
+def decode_label(encoded: Any) -> Any:
+    """Undo `encode_label`."""
+    if not isinstance(encoded, dict):
+        return encoded
+    ((name, value),) = encoded.items()
+    if name in _CODECS:
+        return _CODECS[name][2](value)
+    import pandas as pd
+
+    if name == "pandas.Interval":
+        return pd.Interval(*map(decode_label, value))
+    return {"pandas.Timestamp": pd.Timestamp}[name](value)
+
+
+def _encode_all(labels: Any) -> list[Any]:
+    return [encode_label(label) for label in labels]
+
+
+def _encode_set(labels: Any) -> list[Any]:
+    return sorted(_encode_all(labels), key=repr)  # a set's own order differs from run to run
+
+
+_CODECS: dict[str, tuple[type, Callable[[Any], Any], Callable[[Any], Any]]] = {
+    "float": (float, repr, float),
+    "complex": (complex, repr, complex),
+    "bytes": (bytes, bytes.hex, bytes.fromhex),
+    "tuple": (tuple, _encode_all, lambda parts: tuple(map(decode_label, parts))),
+    "frozenset": (frozenset, _encode_set, lambda parts: frozenset(map(decode_label, parts))),
+    "Fraction": (Fraction, Fraction.as_integer_ratio, lambda pair: Fraction(*pair)),
+    "Decimal": (Decimal, str, Decimal),
+    "date": (dt.date, dt.date.isoformat, dt.date.fromisoformat),
+    "time": (dt.time, dt.time.isoformat, dt.time.fromisoformat),
+    "datetime": (dt.datetime, dt.datetime.isoformat, dt.datetime.fromisoformat),
+    "datetime64": (np.datetime64, str, np.datetime64),
+}

@@ -1,13 +1,28 @@
 """Alias tables for laws and for the rows of a model's matrices."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy import sparse
 
+from lampsim._support.parallel import slices
 from lampsim._support.types import FloatArray, IntArray
-from lampsim.process._draw_kernels import ALIAS, OWN, AliasArrays, Stream, fill_draws, pair_cells
 from lampsim.process._matrix import TransitionMatrix
+from lampsim.process.sampling._draw_kernels import (
+    ALIAS,
+    OWN,
+    AliasArrays,
+    Stream,
+    fill_draws,
+    pair_cells,
+)
+
+
+def blocks(n_rows: int, n_columns: int, steps_each: float = 2) -> Iterator[tuple[slice, slice]]:
+    """Cut a table into blocks, in reading order, as `slices` cuts a range."""
+    for rows in slices(n_rows, n_columns * steps_each):
+        for columns in slices(n_columns, steps_each):
+            yield rows, columns
 
 
 def new_stream(rng: np.random.Generator) -> Stream:
@@ -42,7 +57,9 @@ def step_tables(matrices: Sequence[TransitionMatrix]) -> AliasArrays:
 def draws(table: AliasArrays, size: int | tuple[int, ...], rng: np.random.Generator) -> IntArray:
     """Draw an array of outcomes from a `law_table`."""
     outcomes = np.empty(size, dtype=np.int64)
-    fill_draws(table, new_stream(rng), outcomes.reshape(-1))
+    stream, flat = new_stream(rng), outcomes.reshape(-1)
+    for part in slices(len(flat)):
+        fill_draws(table, stream, flat[part])
     return outcomes
 
 

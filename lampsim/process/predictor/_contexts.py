@@ -1,4 +1,7 @@
-"""From the counts of grams to a law for each context.
+"""Laws of the next state that are looked up by its context: counting, smoothing and reading.
+
+A *context* of length d is the d states before an event. A *gram* is a context with a state that
+followed it. A context extends the one of length d - 1 by an older state.
 
 Write h for a context, h' for h without its oldest state, and c(h) for the sum of c(h, y) over y.
 Each count gives up a discount D, and what is given up follows the law of the shorter context:
@@ -21,16 +24,62 @@ Reference: Chen and Goodman, "An Empirical Study of Smoothing Techniques for Lan
 1998.
 """
 
-from collections.abc import Sequence
-from itertools import pairwise
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import count, pairwise
 
 import numpy as np
 
 from lampsim._support.types import FloatArray, IntArray
-from lampsim.process.contexts._counting import Level
-from lampsim.process.contexts._tree_kernels import ContextTree
+from lampsim.process.predictor import _context_kernels as kernels
+from lampsim.process.predictor._context_kernels import ContextTree
+from lampsim.sequences._sequences import Sequences
+from lampsim.sequences._targets import event_positions
 
 _USUAL_DISCOUNTS = np.array([0.5, 1.0, 1.5])  # where the counts are too few for the formula
+
+
+@dataclass(eq=False)
+class Level:
+    """The contexts of one length. A context's number is its place in ``contexts``."""
+
+    contexts: IntArray  # sorted keys: (number of the shorter context) * (n + 1) + older state
+    grams: IntArray  # sorted keys: (number of the context) * n + next state
+    counts: FloatArray  # of each gram
+    shorter: IntArray  # for each gram, the one a level down that it extends
+    final_counts: FloatArray  # the part of ``counts`` from events with no older state
+
+
+def count_levels(data: Sequences, weights: FloatArray, marks_start: bool) -> Iterator[Level]:
+    """Yield the levels of the lengths 0, 1, 2, ..., for as long as any event has such a context.
+
+    ``weights`` says how much each event of the data counts. With ``marks_start``, one extra state,
+    numbered n, stands before each sequence. Without it, the first state repeats for ever.
+    """
+    n, times = data.n_states, np.flatnonzero(weights)
+    positions = event_positions(data)[times]
+    keys, shorter = np.zeros_like(times), np.zeros_like(times)
+    for lag in count(1):
+        contexts, context_of_event = np.unique(keys, return_inverse=True)
+        gram_keys = context_of_event * n + data.codes[times]
+        grams, gram_of_event = np.unique(gram_keys, return_inverse=True)
+        shorter_grams = np.empty(len(grams), dtype=np.int64)
+        shorter_grams[gram_of_event] = shorter
+
+        older = data.codes[times - np.minimum(lag, positions)]
+        has_older = np.ones(len(times), dtype=bool)
+        if marks_start:
+            older[positions < lag] = n
+            has_older = positions + 1 >= lag
+        counts = np.bincount(gram_of_event, weights[times]).astype(float)
+        final_counts = np.bincount(gram_of_event, weights[times] * ~has_older).astype(float)
+        yield Level(contexts, grams, counts, shorter_grams, final_counts)
+
+        if not has_older.any():
+            return
+        times, positions = times[has_older], positions[has_older]
+        keys = context_of_event[has_older] * (n + 1) + older[has_older]
+        shorter = gram_of_event[has_older]
 
 
 def frequency_tree(levels: Sequence[Level], n_states: int) -> ContextTree:
@@ -101,3 +150,21 @@ def _tree(
         next_states=np.concatenate([level.grams % n for level in levels], dtype="i4"),
         probabilities=np.concatenate(probabilities),
     )
+
+
+def context_probabilities(tree: ContextTree, data: Sequences, times: IntArray) -> FloatArray:
+    """Return the probability of the event at each of these increasing places in ``data.codes``."""
+    branch = np.empty(tree.order + 1, dtype=np.int64)
+    by_length = np.empty((len(times), tree.order + 1))
+    kernels.score_by_length(tree, data.codes, data.offsets, times, branch, by_length)
+    return by_length[:, -1].copy()
+
+
+def context_law(tree: ContextTree, history: IntArray) -> FloatArray:
+    """Return the law of the state after a non-empty history of codes."""
+    branch = np.empty(tree.order + 1, dtype=np.int64)
+    shares, law = np.zeros(tree.order + 1), np.zeros(tree.n_states)
+    shares[-1] = 1
+    kernels.find_branch(tree, history, branch)
+    kernels.add_laws(tree, branch, shares, law)
+    return law

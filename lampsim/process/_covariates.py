@@ -1,0 +1,237 @@
+"""A LAMP with categorical covariates, in the additive form of the R package march.
+
+Covariate h has the level c_h(t) at time t, a weight φ_h, and a law S_h(c, ·) for each level c:
+
+    Pr[X_t = y | past] = (1 - Σ_h φ_h) Σ_i w_i P(x_{t-i}, y) + Σ_h φ_h S_h(c_h(t), y).
+
+A law that is common to all rows of one table can move to another, with its weight, and leave this
+sum as it is. So the weights are not identifiable. The *effects* are: that of the level c against
+the reference level r is φ_h (S_h(c, y) - S_h(r, y)), whatever the other terms are.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from lampsim._support import html
+from lampsim._support.checks import listing
+from lampsim._support.types import FloatArray, IntArray
+from lampsim._support.values import is_pandas, read_only
+from lampsim.errors import DataError, ModelError
+from lampsim.process._additive import Additive
+from lampsim.process._base import with_text_labels
+from lampsim.process._history import require_covariates
+from lampsim.process._models import GLAMP, LAMP, html_parts, require_model
+from lampsim.process._probabilities import SUM_TOLERANCE, law_on_states
+from lampsim.process.storage._archive import Contents, encode_label
+from lampsim.sequences._covariates import Covariates
+from lampsim.sequences._states import StateSpace, state_space
+
+_MOST_SHOWN = 8
+
+
+@dataclass(frozen=True, eq=False)
+class LevelTerm:
+    """With the probability ``weight``, the next state follows the law of the covariate's level."""
+
+    name: Any
+    weight: float
+    levels: StateSpace
+    laws: FloatArray  # a row a level
+
+    @classmethod
+    def checked(cls, name: Any, given: Any, states: StateSpace) -> "LevelTerm":
+        """Read a weight, and a table with a law for each level."""
+        table: Any
+        weight, table = given if isinstance(given, list | tuple) and len(given) == 2 else (0, None)
+        if is_pandas(table, "DataFrame"):
+            table = dict(table.iterrows())
+        if not (
+            isinstance(weight, Real)
+            and 0 <= float(weight) <= 1
+            and isinstance(table, Mapping)
+            and table
+        ):
+            raise ModelError(
+                f"Covariate {name!r} needs a weight from 0 to 1 and a law for each level, such as "
+                f"(0.2, {{'north': [0.9, 0.1], 'south': [0.4, 0.6]}}), not {given!r}."
+            )
+        laws = [
+            law_on_states(law, states, f"The law of {name!r} at {level!r}")
+            for level, law in table.items()
+        ]
+        return cls(name, float(weight), StateSpace(table), read_only(np.array(laws)))
+
+    @property
+    def as_given(self) -> tuple[float, dict[Any, FloatArray]]:
+        """The form that `checked` reads."""
+        return self.weight, dict(zip(self.levels.labels, self.laws, strict=True))
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, LevelTerm)
+            and (self.name, self.weight) == (other.name, other.weight)
+            and self.levels.labels == other.levels.labels
+            and np.array_equal(self.laws, other.laws)
+        )
+
+    @property
+    def examples(self) -> dict[Any, Any]:
+        return {self.name: self.levels.labels[0]}
+
+    def row(self, level: Any) -> int:
+        """Return the position of a level."""
+        if level in self.levels:
+            return self.levels.code(level)
+        twin = next((known for known in self.levels.labels if str(known) == str(level)), None)
+        hint = "" if twin is None else f" There is a level {twin!r}, of type {type(twin).__name__}."
+        raise DataError(
+            f"{level!r} is not a level of the covariate {self.name!r}, which has "
+            f"{listing(self.levels.labels)}.{hint}"
+        )
+
+    def laws_at(self, covariates: Covariates, events: Any) -> tuple[FloatArray, IntArray]:
+        """Return the laws of the levels, and the position of the level at each chosen event."""
+        values = covariates[self.name]
+        codes = values.codes[events]
+        if (codes < 0).any():
+            raise DataError(f"Covariate {self.name!r} has a missing value.")
+        translation = np.zeros(len(values.levels), dtype=np.int32)
+        for code in np.flatnonzero(np.bincount(codes)):
+            translation[code] = self.row(values.levels[code])
+        return self.laws, translation[codes]
+
+
+class CovariateLAMP(Additive):
+    """A LAMP or GLAMP whose next state also depends on categorical covariates. Immutable.
+
+    With each covariate's weight, a step follows the law of that covariate's present level. With
+    the rest, it is a step of `lamp`. `fit` returns such a model for data that have covariates.
+
+    Parameters
+    ----------
+    lamp : LAMP or GLAMP
+        The part that depends on past states.
+    covariates : mapping
+        For each name, a weight and a table. The table leads from each level to a law on the
+        states; it may be a DataFrame with a row a level.
+    ends : label or list of labels, optional
+        The states at which a path stops; see `ends`. The default is those of `lamp`.
+
+    Examples
+    --------
+    >>> weather = ls.LAMP([1], [[0.9, 0.1], [0.3, 0.7]], states=["dry", "wet"])
+    >>> seasons = {"summer": [1, 0], "winter": [0.2, 0.8]}
+    >>> model = ls.CovariateLAMP(weather, {"season": (0.25, seasons)})
+    >>> model.predict_proba(["dry"], {"season": "winter"})
+    array([0.725, 0.275])
+    """
+
+    why_no_theory = (
+        "With covariates the law of a step changes from case to case. Fix their levels with "
+        "model.given({name: level}), which is a LAMP or a GLAMP."
+    )
+    _zero_cure = "Fit more data, or fewer levels or lags."
+    _terms: tuple[LevelTerm, ...]
+
+    def __init__(self, lamp: GLAMP, covariates: Mapping[Any, Any], *, ends: Any = None) -> None:
+        self._lamp = lamp = require_model(lamp)
+        self._lag_law, self._matrices, self._f = lamp.lag_law, lamp.matrices, lamp.f
+        self._space = state_space(lamp)
+        if not isinstance(covariates, Mapping):
+            raise ModelError(
+                f"covariates must lead from names to (weight, table), not {covariates!r}."
+            )
+        self._terms = tuple(LevelTerm.checked(*each, self._space) for each in covariates.items())
+        total = sum(term.weight for term in self._terms)
+        if total > 1 + SUM_TOLERANCE:
+            raise ModelError(f"The weights of the covariates sum to {total:.10g}, which is over 1.")
+        self._set_ends(list(lamp.ends) if ends is None else ends)
+
+    @property
+    def lamp(self) -> GLAMP:
+        """The part that depends on past states. Data do not identify it; see `given`."""
+        return self._lamp.with_ends(list(self.ends))
+
+    @property
+    def covariates(self) -> dict[Any, tuple[float, dict[Any, FloatArray]]]:
+        """For each covariate, its weight and the law of each of its levels."""
+        return {term.name: term.as_given for term in self._terms}
+
+    def given(self, covariates: Mapping[Any, Any]) -> GLAMP:
+        """Return the LAMP or GLAMP that holds while each covariate stays at one level.
+
+        Examples
+        --------
+        >>> laws = {"north": [1, 0], "south": [0, 1]}
+        >>> model = ls.CovariateLAMP(ls.LAMP([1], np.eye(2)), {"site": (0.25, laws)})
+        >>> ls.stationary_distribution(model.given({"site": "south"}))
+        array([0., 1.])
+        """
+        levels, added = require_covariates(self, covariates), np.zeros(self.n_states)
+        for term in self._terms:
+            added += term.weight * term.laws[term.row(levels[term.name])]
+        if not added.any():
+            return self.lamp
+        matrices = [P.smoothed(1 - self._lag_share, added / added.sum()) for P in self._matrices]
+        if len(matrices) == 1:
+            return LAMP(self._lag_law, matrices[0], self.states, ends=list(self.ends))
+        return GLAMP(self._lag_law, matrices, self._f, self.states, ends=list(self.ends))
+
+    def _at_levels(self, levels: dict[Any, Any]) -> GLAMP:
+        return self.given(levels)
+
+    def _contents(self) -> Contents:
+        covariates = [
+            {
+                "name": encode_label(term.name),
+                "weight": term.weight,
+                "levels": [encode_label(level) for level in term.levels.labels],
+            }
+            for term in self._terms
+        ]
+        arrays = {f"S{number}": term.laws for number, term in enumerate(self._terms)}
+        own = Contents({"kind": "CovariateLAMP", "covariates": covariates}, arrays)
+        return own.including("lamp", self._lamp._contents())
+
+    def _with_text_labels(self) -> "CovariateLAMP":
+        covariates = {}
+        for name, (weight, laws) in self.covariates.items():
+            covariates[str(name)] = weight, {str(level): law for level, law in laws.items()}
+            if len(covariates[str(name)][1]) < len(laws):
+                raise ModelError(f"Some levels of {name!r} are the same as text: {listing(laws)}.")
+        return CovariateLAMP(with_text_labels(self.lamp), covariates)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return CovariateLAMP, (self.lamp, self.covariates)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, CovariateLAMP):
+            return NotImplemented
+        return (self.lamp, self._terms) == (other.lamp, other._terms)
+
+    def __hash__(self) -> int:
+        return hash((self._lamp, *self.covariates))
+
+    def __repr__(self) -> str:
+        return (
+            f"CovariateLAMP(order={self.order}, covariates=({listing(self.covariates)}), "
+            f"{self._states_in_a_repr})"
+        )
+
+    def _repr_html_(self) -> str:
+        header = ["level", *map(html.label, self.states[:_MOST_SHOWN])]
+        tables = []
+        for name, (weight, laws) in self.covariates.items():
+            rows = [
+                [html.label(level), *(f"{p:.3g}" for p in law[:_MOST_SHOWN])]
+                for level, law in list(laws.items())[:_MOST_SHOWN]
+            ]
+            is_cut = max(len(laws), self.n_states) > _MOST_SHOWN
+            caption = f"{name}, with the weight {weight:.4f}" + " (in part)" * is_cut
+            tables.append(html.table(header, rows, caption))
+        title = f"CovariateLAMP on {self._states_in_words}; the lags weigh {self._lag_share:.4f}"
+        return html.card(title, *html_parts(self._lamp), *tables)
