@@ -84,6 +84,7 @@ from .theory.mixing._limit import Limit, limit
 from .theory.mixing._marginals import marginal_by_powers, marginals
 from .theory.mixing._rate import convergence_rate
 from .theory.mixing._stationary import stationary_distribution, stationary_distributions
+from .theory.search._extreme import find_extreme
 from .theory.search._finder import find_counterexample
 
 __version__: str
@@ -156,6 +157,7 @@ __all__ = [
     "entropy_rate",
     "expressivity",
     "find_counterexample",
+    "find_extreme",
     "fit",
     "fit_predictor",
     "hitting_probabilities",

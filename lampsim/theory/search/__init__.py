@@ -1,5 +1,5 @@
-"""The search for a small model on which a statement is false. Start with ``_finder``.
+"""Searches among small models: for a counterexample in `_finder`, and a maximum in `_extreme`.
 
-``_candidate`` holds a model in exact fractions, ``_drawing`` makes random ones, and ``_shrinking``
-lists the simpler neighbours of one.
+`_candidate` holds a model or a pair in exact fractions, and lists its simpler neighbours. `_space`
+draws random ones, within the classes of chains in `_chain_classes`.
 """

@@ -5,27 +5,25 @@ used, as it leaves a folder in the working directory even with no database, and 
 would depend on its version.
 """
 
-import sys
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from itertools import islice
 from typing import Any
 
 import numpy as np
 
-from lampsim._support.checks import generator, one_of, warn, whole_number
-from lampsim._support.progress import progress_bar
+from lampsim._support.checks import generator, warn, whole_number
+from lampsim._support.parallel import MOST_TASKS
+from lampsim._support.progress import progress_bar, remark
 from lampsim._support.types import Seed
 from lampsim.errors import ArgumentError, HypothesisError, LampsimWarning, UndefinedError
-from lampsim.process._models import GLAMP
-from lampsim.theory.search._candidate import Candidate
-from lampsim.theory.search._drawing import random_candidate
-from lampsim.theory.search._shrinking import simpler_neighbours
+from lampsim.theory.search._candidate import Candidate, simpler_neighbours
+from lampsim.theory.search._space import Draft, ModelSpace, model_space
 
 _DRAWS_A_SIZE = 40  # after so many draws, models may have one more state and one more lag
 _DRAWS_A_TRY = 20  # repeats are not tried again, and narrow limits leave little else
 _TRIES_FOR_A_SMALLER_ONE = 150
 _NEARLY_ALL = 0.95
+SKIPPED = object()
 
 
 @dataclass(frozen=True)
@@ -44,10 +42,12 @@ class Search:
 
 
 def find_counterexample(
-    statement: Callable[[GLAMP], bool],
+    statement: Callable[..., bool],
     kind: str = "lamp",
     rng: Seed = None,
     *,
+    vary: str | None = None,
+    where: Any = None,
     n_tries: int = 1000,
     min_states: int = 2,
     max_states: int = 5,
@@ -70,20 +70,26 @@ def find_counterexample(
         The models to search.
     rng : int or numpy.random.Generator, optional
         The source of randomness.
+    vary : {"w", "P"}, optional
+        The statement takes two models, which differ only in their weights, or only in their
+        matrices. Their vectors w are of one length.
+    where : str, callable or list of them, optional
+        Search within a class: "lazy", "reversible", "ergodic", "irreducible", "positive",
+        "symmetric", "doubly_stochastic", "birth_death" or "monotone". Every matrix is built to be
+        in it. A function from a model to True or False is a filter, which uses up no tries.
     n_tries : int
         How many different models to try before giving up.
     min_states, max_states, max_order : int
-        The sizes to search, smallest first.
+        The sizes to search, smallest first. `min_states` is at most 100.
     verbose : bool
-        Write one line to standard error: how many models were tried, and the counterexample in
-        fractions.
+        Write one line: how many models were tried, and the counterexample in fractions.
     return_search : bool
         Also return those facts.
 
     Returns
     -------
-    model : LAMP, GLAMP or None
-        None means only that no counterexample was found.
+    model : LAMP, GLAMP, tuple or None
+        With `vary`, the pair. None means only that no counterexample was found.
     search : object
         Only with `return_search`: it has the counts ``tried`` and ``skipped``, and the text
         ``counterexample``.
@@ -108,21 +114,28 @@ def find_counterexample(
     'LAMP([1/2, 1/2], [[0, 1], [1, 0]])'
     >>> ls.tv_curve(model, 3)
     array([0.5 , 0.5 , 0.  , 0.25])
+
+    A longer mean lag can converge faster:
+
+    >>> def never_faster(a, b):
+    ...     is_longer = a.lag_law.mean > b.lag_law.mean
+    ...     return not is_longer or ls.convergence_rate(a) > ls.convergence_rate(b) - 1e-9
+    >>> a, b = ls.find_counterexample(never_faster, vary="w", where="ergodic", rng=0, verbose=False)
+    >>> a.lag_law.mean > b.lag_law.mean, ls.convergence_rate(a) < ls.convergence_rate(b)
+    (True, True)
     """
     if not callable(statement):
         raise ArgumentError(
             f"statement must be a function from a model to True or False, not {statement!r}."
         )
-    min_states = whole_number(min_states, "min_states", 1)
-    max_states = whole_number(max_states, "max_states", min_states)
-    max_order = whole_number(max_order, "max_order", 1)
-    n_tries = whole_number(n_tries, "n_tries", 1)
-    finder = _Finder(statement, one_of(kind, "kind", ("lamp", "glamp")), min_states, generator(rng))
+    space = model_space(kind, vary, where, min_states, max_states, max_order)
+    n_tries = whole_number(n_tries, "n_tries", 1, MOST_TASKS)
+    finder = _Finder(statement, space, generator(rng))
 
-    models = finder.new_models(max_states, max_order, n_tries)
+    models = finder.new_models(space.max_states, space.max_order, n_tries)
     with progress_bar("search", None if verbose else False, models, n_tries) as shown:
         found = next(filter(finder.is_refuted_by, shown), None)
-    tried, skipped = len(finder.verdicts), len(finder.reasons_for_skipping)
+    tried, skipped = finder.counts()
     if found is not None:
         found = finder.shrunk(found)
     elif skipped >= _NEARLY_ALL * tried:
@@ -135,33 +148,71 @@ def find_counterexample(
     model = None if found is None else found.model(kind)
     search = Search(tried, skipped, None if found is None else found.text(kind))
     if verbose:
-        print(search, file=sys.stderr)
+        remark(search)
     return (model, search) if return_search else model
 
 
 @dataclass
-class _Finder:
-    """One search, which asks the statement about no model twice."""
+class Trials:
+    """The part that all searches share: drawing models, and calling the user's function on them."""
 
-    statement: Callable[[GLAMP], bool]
-    kind: str
-    min_states: int
+    function: Callable[..., Any]
+    space: ModelSpace
     rng: np.random.Generator
-    verdicts: dict[Candidate, bool] = field(default_factory=dict)  # whether each one refutes
+    results: dict[Candidate, Any] = field(default_factory=dict)  # so that none is tried twice
     reasons_for_skipping: list[str] = field(default_factory=list)
 
-    def new_models(self, max_states: int, max_order: int, n_tries: int) -> Iterator[Candidate]:
+    @property
+    def kind(self) -> str:
+        return self.space.kind
+
+    def new_drafts(
+        self, max_states: int, max_order: int, n_tries: int, draws_a_size: int = _DRAWS_A_SIZE
+    ) -> Iterator[tuple[Draft, Candidate]]:
         """Yield up to ``n_tries`` random models that have not been tried, small ones first."""
-
-        def draw(number: int) -> Candidate:
-            growth = number // _DRAWS_A_SIZE
-            most_states = min(self.min_states + growth, max_states)
-            n_states = int(self.rng.integers(self.min_states, most_states + 1))
+        min_states, n_new = self.space.min_states, 0
+        for number in range(_DRAWS_A_TRY * n_tries):
+            growth = number // draws_a_size
+            most_states = min(min_states + growth, max_states)
+            n_states = int(self.rng.integers(min_states, most_states + 1))
             order = int(self.rng.integers(1, min(2 + growth, max_order) + 1))
-            return random_candidate(self.kind, n_states, order, self.rng)
+            draft = self.space.draft(n_states, order, self.rng)
+            model = self.space.member(draft)
+            if model not in self.results and model in self.space:
+                yield draft, model
+                n_new += 1
+                if n_new == n_tries:
+                    return
 
-        drawn = map(draw, range(_DRAWS_A_TRY * n_tries))
-        return islice((model for model in drawn if model not in self.verdicts), n_tries)
+    def call(self, model: Candidate, name: str, undefined: tuple[type[Exception], ...]) -> Any:
+        """Return the function's result, or `SKIPPED` if it raises one of the ``undefined``."""
+        try:
+            return self.function(*model.models(self.kind))
+        except undefined as reason:
+            self.reasons_for_skipping.append(str(reason))
+            return SKIPPED
+        except Exception as error:
+            error.add_note(f"The {name} raised this on {model.text(self.kind)}.")
+            if isinstance(error, TypeError) and "positional argument" in str(error):
+                error.add_note(
+                    f'With vary="w" or "P" a {name} takes two models, and otherwise one.'
+                )
+            raise
+
+    def counts(self) -> tuple[int, int]:
+        """Return how many models were tried and skipped, and insist that there were some."""
+        if not self.results:
+            raise ArgumentError(
+                "No model that was drawn meets where=. Loosen it, or change the limits on size."
+            )
+        return len(self.results), len(self.reasons_for_skipping)
+
+
+class _Finder(Trials):
+    """One search for a counterexample. Its results say whether each model is one."""
+
+    def new_models(self, max_states: int, max_order: int, n_tries: int) -> Iterator[Candidate]:
+        return (model for _, model in self.new_drafts(max_states, max_order, n_tries))
 
     def shrunk(self, found: Candidate) -> Candidate:
         """Simplify a counterexample until no neighbour, and no smaller random model, is one."""
@@ -172,27 +223,22 @@ class _Finder:
             found = simpler
 
     def _simpler_models(self, found: Candidate) -> Iterator[Candidate]:
-        yield from simpler_neighbours(found, self.min_states)
+        yield from simpler_neighbours(found, self.space.min_states)
         # A smaller counterexample may be of another sort, which no small step leads to.
-        if found.n_states > self.min_states:
+        if found.n_states > self.space.min_states:
             yield from self.new_models(found.n_states - 1, found.order, _TRIES_FOR_A_SMALLER_ONE)
         if found.order > 2:
             yield from self.new_models(found.n_states, found.order - 1, _TRIES_FOR_A_SMALLER_ONE)
 
     def is_refuted_by(self, model: Candidate) -> bool:
-        if model not in self.verdicts:
-            self.verdicts[model] = self._ask(model)
-        return self.verdicts[model]
+        if model not in self.results and model in self.space:
+            self.results[model] = self._ask(model)
+        return self.results.get(model, False)
 
     def _ask(self, model: Candidate) -> bool:
-        try:
-            holds = self.statement(model.model(self.kind))
-        except (UndefinedError, HypothesisError) as reason:
-            self.reasons_for_skipping.append(str(reason))
+        holds = self.call(model, "statement", (UndefinedError, HypothesisError))
+        if holds is SKIPPED:
             return False
-        except Exception as error:
-            error.add_note(f"The statement raised this on {model.text(self.kind)}.")
-            raise
         if not isinstance(holds, bool | np.bool_):
             raise ArgumentError(
                 f"statement must return True or False, but on {model.text(self.kind)} it returned "
