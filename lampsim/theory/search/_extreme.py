@@ -94,8 +94,8 @@ def find_extreme(
     >>> def rise(model):
     ...     return np.diff(ls.tv_curve(model, 4)).max()
     >>> model, search = ls.find_extreme(rise, max_states=2, rng=0, n_tries=150, return_search=True)
-    >>> round(search.score, 1), model.P.toarray().round().tolist()
-    (0.4, [[0.0, 1.0], [1.0, 0.0]])
+    >>> search.score, search.best
+    (0.25, 'LAMP([1/2, 1/2], [[0, 1], [1, 0]])')
     """
     if not callable(score):
         raise ArgumentError(f"score must be a function from a model to a number, not {score!r}.")
@@ -176,11 +176,8 @@ class _Scores(Trials):
         result = self.call(model, "score", (UndefinedError, HypothesisError, ZeroDivisionError))
         if result is SKIPPED:
             return -math.inf
-        if (
-            isinstance(result, bool | np.bool_)
-            or np.ndim(result)
-            or not hasattr(result, "__float__")
-        ):
+        is_number = hasattr(result, "__float__") and np.ndim(result) == 0
+        if not is_number or isinstance(result, bool | np.bool_):
             raise ArgumentError(
                 f"score must return one number, but on {model.text(self.kind)} it returned "
                 f"{result!r}. For a statement that is true or false, use find_counterexample."

@@ -194,9 +194,7 @@ class Trials:
         except Exception as error:
             error.add_note(f"The {name} raised this on {model.text(self.kind)}.")
             if isinstance(error, TypeError) and "positional argument" in str(error):
-                error.add_note(
-                    f'With vary="w" or "P" a {name} takes two models, and otherwise one.'
-                )
+                error.add_note(f'With vary="w" or "P" a {name} takes two models; without, one.')
             raise
 
     def counts(self) -> tuple[int, int]:

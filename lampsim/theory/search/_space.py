@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from lampsim._support.checks import one_of, whole_number
 from lampsim._support.types import BoolArray, IntArray
+from lampsim.errors import HypothesisError, UndefinedError
 from lampsim.process._models import GLAMP
 from lampsim.theory.search._candidate import Candidate, candidate
 from lampsim.theory.search._chain_classes import CHAIN_CLASSES, ChainClass
@@ -72,7 +73,10 @@ class ModelSpace:
         for chain_class in self.classes:
             if not all(chain_class.holds(np.array(W, dtype=object)) for W in model.matrices):
                 return False
-        return all(all(map(holds, model.models(self.kind))) for holds in self.conditions)
+        try:
+            return all(all(map(holds, model.models(self.kind))) for holds in self.conditions)
+        except (UndefinedError, HypothesisError):
+            return False
 
 
 def model_space(
