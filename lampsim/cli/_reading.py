@@ -1,5 +1,6 @@
 """The flags of the reader, and reading a data file with them."""
 
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -17,7 +18,8 @@ _FILE = (
 
 _SEQUENCES = (
     click.option(
-        "--layout", help="events, wide, rows, lines, counts, text, characters, fasta or spmf."
+        "--layout",
+        help="events, wide, rows, columns, lines, counts, text, characters, fasta or spmf.",
     ),
     click.option("--state", help="The column of states, by name or by position from 0."),
     click.option(
@@ -40,6 +42,12 @@ _SEQUENCES = (
         multiple=True,
         help="A categorical column that may bear on the next state; repeat it for several.",
     ),
+    click.option("--survey-weights", help="The column of each subject's survey weight."),
+    click.option("--clusters", help="The column of each subject's cluster, such as a household."),
+    click.option(
+        "--every",
+        help="The step of the clock, such as 1, D or QE, so that absent ticks are gaps; or 'none'.",
+    ),
     click.option(
         "--separator", help="What parts the states in a cell, such as '>'; '' for letters."
     ),
@@ -51,7 +59,9 @@ _SEQUENCES = (
     click.option("--comment-mark", help="Skip lines that start with this instead."),
     click.option("--dayfirst/--monthfirst", default=None, help="How to read 01/02/2024."),
     click.option("--time-format", help="A strptime format."),
-    click.option("--newest-first", is_flag=True, help="The file runs backwards in time."),
+    click.option(
+        "--newest-first/--oldest-first", default=None, help="Which way the file runs in time."
+    ),
 )
 
 _MATRIX = (click.option("--layout", help="grid, table or edges."),)
@@ -77,9 +87,11 @@ def as_arguments(flags: dict[str, Any]) -> dict[str, Any]:
         name: (list(value) or None) if isinstance(value, tuple) else value
         for name, value in flags.items()
     }
-    for name in ("sequence", "time", "count"):
+    for name in ("sequence", "time", "count", "survey_weights", "clusters", "every"):
         if arguments.get(name) in ("none", ["none"]):
             arguments[name] = False
+    if re.fullmatch(r"-?[\d.]*\d", str(arguments.get("every"))):
+        arguments["every"] = click.FLOAT(arguments["every"])
     if arguments["delimiter"] in ("tab", r"\t"):
         arguments["delimiter"] = "\t"
     if mark := arguments.pop("comment_mark", None):
@@ -95,6 +107,8 @@ def read_data(file: Path, options: dict[str, Any]) -> "ls.Sequences":
     data = ls.read_sequences(file, **as_arguments(options))
     counts = {"sequence": len(data), "event": data.n_events, "state": data.n_states}
     say(f"Read {', '.join(f'{n:,} {name}' + 's' * (n != 1) for name, n in counts.items())}.")
+    if data.n_subjects < len(data):
+        say(f"  gaps cut them from {data.n_subjects:,} subject" + "s" * (data.n_subjects != 1))
     if data.weights_are_counts:
         say(f"  with their counts, {data.weights.sum():,.0f} paths")
     for note in data.notes:

@@ -59,7 +59,7 @@ def _delimited(table: "pd.DataFrame", delimiter: str) -> str:
     """Return the table as text, in which a spreadsheet will neither run nor alter a label."""
     import csv
 
-    from lampsim.sequences.files._spreadsheet import guarded
+    from lampsim.sequences.files._writing import guarded
 
     safe = table.apply(lambda x: x.map(str).map(guarded) if x.dtype.kind == "O" else x)
     return safe.rename(columns=lambda name: guarded(str(name))).to_csv(

@@ -39,13 +39,19 @@ class SequenceArrays(HasStates):
         subjects: Subjects | None = None,
         covariates: Covariates | None = None,
         weights_are_counts: bool = False,
+        ticks: IntArray | None = None,
     ) -> None:
-        """Cut runs of codes at their gaps. Weights and subjects have an entry for each run."""
+        """Cut runs of codes at their gaps. Weights and subjects have an entry for each run.
+
+        ``ticks`` has the tick of each code, on a clock of which some ticks may have none.
+        """
         ends = np.cumsum(lengths)
         present = codes != MISSING
         opens = np.zeros(len(codes) + 1, dtype=bool)
         opens[ends - lengths] = True
         opens[1:] |= ~present
+        if ticks is not None:
+            opens[1:-1] |= np.diff(ticks) != 1
         opens = opens[:-1] & present
         firsts = np.flatnonzero(opens)
         owners = np.searchsorted(ends, firsts, side="right")
@@ -55,10 +61,16 @@ class SequenceArrays(HasStates):
         self._space = space
         self._times = None if times is None else read_only(times[present])
         self._weights_are_counts = weights_are_counts
-        runs = numbered(len(lengths)) if subjects is None else subjects
-        pieces = runs._replace(lengths=np.maximum(runs.lengths, lengths)).at(owners)
-        positions = pieces.positions + firsts - (ends - lengths)[owners]
-        self._subjects = pieces._replace(positions=positions).settled()
+        pieces = (numbered(len(lengths)) if subjects is None else subjects).at(owners)
+        if ticks is None:
+            starts, spans = firsts - (ends - lengths)[owners], lengths[owners]
+        else:
+            origins = ticks[(ends - lengths)[owners]]
+            starts, spans = ticks[firsts] - origins, ticks[ends[owners] - 1] + 1 - origins
+            pieces = pieces._replace(origins=origins)
+        self._subjects = pieces._replace(
+            positions=pieces.positions + starts, lengths=np.maximum(pieces.lengths, spans)
+        ).settled()
         self._covariates = at_events(covariates or {}, present)
         self._refuse_gaps_in_covariates()
 

@@ -15,6 +15,7 @@ from lampsim.sequences._encoding import (
     MISSING,
     as_list_or_array,
     first_seen_codes,
+    if_used,
     is_sequence,
     sorted_codes,
 )
@@ -52,10 +53,7 @@ Covariates = Mapping[Any, Covariate]
 
 def covariate_of(codes: IntArray, labels: Sequence[Any]) -> Covariate:
     """Build from positions in labels that may repeat, be missing, or never occur."""
-    is_used = np.zeros(len(labels) + 1, dtype=bool)  # MISSING is the last
-    is_used[codes] = True
-    used = [label if is_used[code] else None for code, label in enumerate(labels)]
-    codes, levels = sorted_codes(codes, used)
+    codes, levels = sorted_codes(codes, if_used(labels, codes))
     return Covariate(codes, tuple(levels))
 
 

@@ -30,6 +30,19 @@ def part_of(data: Data, keep: BoolArray) -> Data:
     return data._replaced(np.where(keep, data.codes, MISSING), data.lengths, subjects=subjects)
 
 
+def without_other_part(data: Data) -> Data:
+    """Let each subject of a split's part run from its first event to its last."""
+    if not data._subjects.is_part:
+        return data
+    firsts, ends = np.full(data.n_subjects, np.iinfo(np.int64).max), np.zeros(data.n_subjects, int)
+    np.minimum.at(firsts, data.subjects, data.positions)
+    np.maximum.at(ends, data.subjects, data.positions + data.lengths)
+    subjects = data._subjects._replace(
+        positions=data.positions - firsts[data.subjects], lengths=(ends - firsts)[data.subjects]
+    )
+    return data._replaced(data.codes, data.lengths, subjects=subjects)
+
+
 def with_events(data: Data, keep: BoolArray) -> Data:
     """Return the marked events; those on either side of a dropped one become neighbours."""
     lengths = np.diff(np.append(0, np.cumsum(keep))[data.offsets])
@@ -40,6 +53,7 @@ def with_events(data: Data, keep: BoolArray) -> Data:
         subjects=data._subjects._replace(
             positions=data.positions - earlier_in_subject(data, data.lengths - lengths),
             lengths=data.subject_lengths - subject_totals(data, data.lengths - lengths),
+            origins=None,
         ),
         covariates=at_events(data.covariates, keep),
     )
@@ -61,6 +75,7 @@ def with_gaps_before(data: Data, is_marked: BoolArray) -> Data:
         subjects=data._subjects.at(pieces)._replace(
             positions=starts[pieces] + firsts - data.offsets[pieces] + new_in_piece,
             lengths=(data.subject_lengths + subject_totals(data, n_new))[pieces],
+            origins=None,
         ),
     )
 
@@ -91,6 +106,22 @@ def subjects_at(data: Data, subjects: IntArray) -> Data:
     sizes = np.bincount(data.subjects, minlength=data.n_subjects)
     places = _ranges((np.cumsum(sizes) - sizes)[subjects], sizes[subjects])
     return sequences_at(data, np.lexsort((data.positions, data.subjects))[places])
+
+
+def gaps_between(
+    past: SequenceArrays, lasts: IntArray, data: SequenceArrays, firsts: IntArray
+) -> IntArray:
+    """Return the ticks that are absent between these pieces of a past and of what follows it.
+
+    A count below 0 says that the second piece does not come after the first.
+    """
+    old, new = past._subjects, data._subjects
+    stops, starts = (past.positions + past.lengths)[lasts], data.positions[firsts]
+    if old.origins is not None and new.origins is not None:  # both are on a clock
+        return (new.origins[firsts] + starts) - (old.origins[lasts] + stops)
+    if old.is_part and new.is_part:
+        return starts - stops
+    return past.subject_lengths[lasts] - stops + starts
 
 
 def _ranges(starts: IntArray, lengths: IntArray) -> IntArray:

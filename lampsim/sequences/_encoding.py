@@ -1,7 +1,7 @@
 """From the many Python forms of sequence data to one array of codes."""
 
 import os
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Set
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence, Set
 from itertools import chain
 from typing import Any
 
@@ -120,6 +120,13 @@ def sorted_codes(codes: IntArray, found: list[Any]) -> tuple[IntArray, list[Any]
     position = {label: code for code, label in enumerate(labels)}
     final = [position.get(label, MISSING) for label in found]
     return np.array([*final, MISSING], dtype=np.int32)[codes], labels
+
+
+def if_used(labels: Sequence[Any], codes: IntArray) -> list[Any]:
+    """Return the labels, with None for each that no code points to."""
+    is_used = np.zeros(len(labels) + 1, dtype=bool)  # MISSING is the last
+    is_used[codes] = True
+    return [label if used else None for label, used in zip(labels, is_used, strict=False)]
 
 
 def _library(value: Any) -> str:

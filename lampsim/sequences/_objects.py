@@ -10,14 +10,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lampsim._support.checks import listing, warn
+from lampsim._support.types import IntArray
 from lampsim._support.values import is_pandas
 from lampsim.errors import DataError, DataWarning
 from lampsim.sequences._arrays import SequenceArrays
-from lampsim.sequences._encoding import as_list_or_array, is_sequence, order_of_categories
+from lampsim.sequences._encoding import (
+    as_list_or_array,
+    is_sequence,
+    only_column,
+    order_of_categories,
+)
 from lampsim.sequences._subjects import label_array
 from lampsim.sequences._targets import first_pieces
 
-_FILE_NAME = re.compile(r".+\.(csv|tsv|txt|dat|jsonl?|parquet|xlsx?|fasta|fa|spmf)(\.gz)?", re.I)
+_FILE_NAME = re.compile(
+    r".+\.(csv|tsv|txt|dat|jsonl?|parquet|xlsx?|fasta|fa|spmf)(\.[gx]z|\.bz2)?", re.I
+)
 _MOST_STATES_IN_A_TABLE = 12
 _ENOUGH_ROWS = 4
 
@@ -119,6 +127,43 @@ def refuse_marks_as_letters(paths: list[Any]) -> None:
                 f'The path {path!r} would be read as letters. Give separator="{mark[1]}" if that '
                 'stands between its states, or separator="" if it is one of them.'
             )
+
+
+def ticks_of_index(data: Any, every: Any = None) -> IntArray | None:
+    """Return the tick of each event of one or several Series, from an index of times.
+
+    Without ``every`` there are none, but an index that runs backwards or has holes is doubted.
+    """
+    data = only_column(data)
+    parts: Any = [data]
+    if isinstance(data, Mapping | list | tuple):
+        parts = list(data.values()) if isinstance(data, Mapping) else data
+    is_asked, clock = every is not None and every is not False, None
+    if parts and all(is_pandas(part, "Series", "DataFrame") for part in parts):
+        from lampsim.sequences._clock import clock_of_indexes
+
+        if not any(map(is_sequence, only_column(parts[0]).iloc[:1])):  # or the index has ids
+            clock = clock_of_indexes([part.index for part in parts], is_asked)
+    if clock is None:
+        if is_asked:
+            raise DataError(
+                "every= needs a Series with the times as its index, or several such. For a column "
+                "of times, give it to Sequences.from_frame."
+            )
+        return None
+    from lampsim.sequences._clock import doubt_about_holes, is_step, ticks_on
+
+    lengths = np.array([len(part) for part in parts])
+    if every is not False and np.any((clock.values[1:] < clock.values[:-1]) & is_step(lengths)):
+        flaw = "A Series is read from top to bottom, but the times in its index do not rise."
+        if is_asked:
+            raise DataError(f"{flaw} Pass its sort_index().")
+        warn(f"{flaw} Pass its sort_index(), or its to_numpy() to keep this order.", DataWarning)
+    elif is_asked:
+        return ticks_on(clock, lengths, every)
+    elif every is None and (doubt := doubt_about_holes(clock, lengths, " to Sequences")):
+        warn(doubt, DataWarning)
+    return None
 
 
 def doubt_the_reading(data: Any, sequences: list[Any], labels: list[Any]) -> None:

@@ -26,6 +26,7 @@ from lampsim.sequences._objects import (
     doubt_the_reading,
     for_each_entry,
     refuse_marks_as_letters,
+    ticks_of_index,
 )
 from lampsim.sequences._states import StateSpace
 from lampsim.sequences._subjects import Subjects, checked_clusters, subjects_of_object
@@ -62,6 +63,9 @@ class Sequences(SequenceArrays):
     clusters : array_like or mapping, optional
         For each subject, the label of the group that it was drawn with, such as its household.
         Here and for `survey_weights`, False drops those that `data` has.
+    every : number or str, optional
+        For one or several Series with times in the index: the step of their clock, as for
+        `read_sequences`. An absent tick is then a missing value.
 
     Examples
     --------
@@ -81,12 +85,13 @@ class Sequences(SequenceArrays):
         covariates: Mapping[Any, Any] | None = None,
         survey_weights: Any = None,
         clusters: Any = None,
+        every: Any = None,
     ) -> None:
         times, given, are_counts = None, data, False
         columns: Covariates = {}
         if is_pandas(data, "DataFrame") and data.shape[1] == 1 and data.index.nlevels > 1:
             weights = aligned(weights, data)
-            data = Sequences.from_frame(data, states=states)
+            data, every = Sequences.from_frame(data, states=states, every=every), None
         if isinstance(data, Sequences):
             codes, lengths, space, times = data.codes, data.lengths, data._space, data.times
             subjects, columns = data._subjects, data.covariates
@@ -110,8 +115,9 @@ class Sequences(SequenceArrays):
                 name: spread_over_events(name, aligned(values, data, "covariates"), codes, lengths)
                 for name, values in covariates.items()
             }
+        ticks = ticks_of_index(data, every)
         subjects = _with_design(subjects, data, survey_weights, clusters)
-        self._assign(codes, lengths, space, weights, times, subjects, columns, are_counts)
+        self._assign(codes, lengths, space, weights, times, subjects, columns, are_counts, ticks)
         _check_survey_weights(self)
         if states is not None:
             self._declare(states)
@@ -128,11 +134,14 @@ class Sequences(SequenceArrays):
         steps: Any = None,
         count: Any = None,
         covariates: Any = None,
+        survey_weights: Any = None,
+        clusters: Any = None,
+        every: Any = None,
         separator: str | None = None,
         missing: Any = None,
         dayfirst: bool | None = None,
         time_format: str | None = None,
-        newest_first: bool = False,
+        newest_first: bool | None = None,
         states: Iterable[Label] | None = None,
     ) -> "Sequences":
         """Build sequences from a table. Labels keep their types.
@@ -143,9 +152,9 @@ class Sequences(SequenceArrays):
             Of pandas or polars, or an Arrow table. The levels of an index serve as columns.
         state, sequence, time, steps, count, separator, missing, dayfirst, time_format, newest_first
             As for `read_sequences`.
-        covariates : list, optional
-            Columns to keep as `covariates`, as for `read_sequences`.
-        layout : {"events", "wide", "rows", "counts"}, optional
+        covariates, survey_weights, clusters, every
+            As for `read_sequences`.
+        layout : {"events", "wide", "rows", "columns", "counts"}, optional
             As for `read_sequences`.
         states : iterable of labels, optional
             The states, in order.
@@ -173,6 +182,9 @@ class Sequences(SequenceArrays):
             steps=steps,
             count=count,
             covariates=covariates,
+            survey_weights=survey_weights,
+            clusters=clusters,
+            every=every,
             separator=separator,
             missing=missing,
             dayfirst=dayfirst,
@@ -353,11 +365,12 @@ def sequences_from_codes(
     weights_are_counts: bool = False,
     subjects: Subjects | None = None,
     covariates: Covariates | None = None,
+    ticks: IntArray | None = None,
 ) -> Sequences:
     """Build from codes, which may hold ``MISSING``, without looking at labels."""
     sequences = Sequences.__new__(Sequences)
     sequences._assign(
-        codes, lengths, space, weights, times, subjects, covariates, weights_are_counts
+        codes, lengths, space, weights, times, subjects, covariates, weights_are_counts, ticks
     )
     return sequences
 
@@ -371,6 +384,7 @@ def sequences_from_paths(paths: "Paths", notes: Iterable[str]) -> Sequences:
         paths.counts,
         paths.times,
         subjects=paths.subjects,
+        ticks=paths.ticks,
         covariates={
             name: as_observed(each, paths.codes) for name, each in paths.covariates.items()
         },

@@ -17,6 +17,9 @@ from lampsim._support.values import is_pandas, read_only
 from lampsim.errors import DataError
 from lampsim.sequences._states import is_missing, plain
 
+# The headings under which these facts are written, and are read back unasked.
+WRITTEN_COLUMNS = {"survey_weights": "subject:survey_weight", "clusters": "subject:cluster"}
+
 
 class Subjects(NamedTuple):
     """What is known of the subject of each piece. Every array has one entry a piece."""
@@ -27,6 +30,7 @@ class Subjects(NamedTuple):
     lengths: IntArray  # of the whole subject, in ticks
     survey_weights: FloatArray | None = None
     clusters: NDArray[Any] | None = None
+    origins: IntArray | None = None  # the subject's tick 0 on the clock, if every= was given
     id_names: tuple[Any, ...] = ()  # of the columns that held the ids
     is_part: bool = False  # of a split, so that the gaps at either end may be the other part
 

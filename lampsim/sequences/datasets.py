@@ -18,11 +18,9 @@ from lampsim.errors import ArgumentError, DataError, DataWarning
 from lampsim.sequences import prepare
 from lampsim.sequences._derived import with_events
 from lampsim.sequences._sequences import Sequences, sequences_from_paths
-from lampsim.sequences.files._archives import Checksum, members, only_member
-from lampsim.sequences.files._download import locate
-from lampsim.sequences.files._options import FileOptions
+from lampsim.sequences.files._archives import Checksum, locate, members, only_member
 from lampsim.sequences.files._reading import read_sequences
-from lampsim.sequences.files._source import Source
+from lampsim.sequences.files._source import FileOptions, Source
 from lampsim.sequences.files.formats import DELIMITED
 from lampsim.sequences.prepare import Split
 from lampsim.sequences.tables._table import Remarks

@@ -225,3 +225,45 @@ def test_sessions_are_pieces_of_their_subject():
     for idle in (30, "30", "soon", "-1h", None):
         with pytest.raises(ls.ArgumentError, match="duration"):
             ls.prepare.split_sessions(dated, idle)
+
+
+@pytest.mark.parametrize(
+    ("content", "name"),
+    [
+        ("id,hh,t,w,state / 1,x,1,1.5,a / 2,x,1,99,b / 1,x,2,1.5,b / 2,x,2,99.0,a", "x.csv"),
+        ("id;hh;t;w;state / 1;x;1;1,5;a / 1;;2;;b / 2;x;1;99;b / 2;x;2;;a", "x.csv"),
+        ("id,w,hh,s1,s2 / 1,1.5,x,a,b / 2,99,x,b,a", "x.csv"),
+        ("hh,w,path / x,1.5,a > b / x,99,b > a", "x.csv"),
+        ('[{"hh":"x","w":1.5,"p":["a","b"]}, {"hh":"x","w":99,"p":["b","a"]}]', "x.json"),
+    ],
+)
+def test_every_layout_reads_a_design(content, name):
+    data = read(content, name, survey_weights="w", clusters="hh", missing="99")
+    assert data == ls.Sequences(lists("a b | b a"), survey_weights=[1.5, 99], clusters=["x", "x"])
+    assert not data.covariates
+
+
+@pytest.mark.parametrize(
+    ("cells", "message"),
+    [("1 2", "'u' has '1', '2'"), ("-1 -1", "number from 0"), ("x x", "'x'"), (" ", "empty")],
+)
+def test_a_column_that_is_no_survey_weight_is_refused(cells, message):
+    content = "user,w,state / u,{},a / u,{},b / v,1,a / v,1,b".format(*cells.split(" "))
+    with pytest.raises(ls.DataError, match=message):
+        read(content, survey_weights="w")
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".tsv", ".parquet", ".txt", ".jsonl"])
+def test_subjects_are_written_and_read_back(suffix, tmp_path):
+    path = tmp_path / f"panel{suffix}"
+    ls.write_sequences(PANEL, path)
+    assert spelled_out(ls.read_sequences(path)) == list(PANEL.values())
+    ls.write_sequences(ls.prepare.split_by_fraction(PANEL, 0.4).test, path)
+    assert spelled_out(ls.read_sequences(path)) == [["b", None, None, *"abb"], [*"ab"], PANEL["w"]]
+    data = ls.Sequences(PANEL, **DESIGN, covariates={"sex": ["f", "m", "f"]})
+    if suffix in (".txt", ".jsonl"):
+        with pytest.raises(ls.DataError, match="no place"):
+            ls.write_sequences(data, path)
+    else:
+        ls.write_sequences(data, path)
+        assert ls.read_sequences(path, covariates=["sex"]) == data

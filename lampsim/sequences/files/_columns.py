@@ -9,8 +9,7 @@ from pyarrow import csv
 
 from lampsim.errors import DataError
 from lampsim.sequences.files._dialect import SPACE, Dialect, Sample, cleaned_blocks, split_rows
-from lampsim.sequences.files._options import FileOptions
-from lampsim.sequences.files._source import Source, line_number
+from lampsim.sequences.files._source import FileOptions, Source, line_number
 from lampsim.sequences.tables._roles import needed_columns
 from lampsim.sequences.tables._table import Remarks, Table
 

@@ -10,8 +10,7 @@ from unicodedata import normalize
 
 from lampsim._support.checks import refuse_beyond_memory
 from lampsim.errors import ArgumentError, DataError
-from lampsim.sequences.files._options import FileOptions
-from lampsim.sequences.files._source import BYTES_AN_EVENT, Source, line_number
+from lampsim.sequences.files._source import BYTES_AN_EVENT, FileOptions, Source, line_number
 from lampsim.sequences.tables._contents import is_number_or_date
 from lampsim.sequences.tables._table import Remarks
 

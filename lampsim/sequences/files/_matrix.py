@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable
-from fractions import Fraction
 from itertools import dropwhile
 from typing import Any
 
@@ -14,9 +13,10 @@ from lampsim._support.types import FilePath
 from lampsim.errors import DataError
 from lampsim.sequences.files._dialect import Row
 from lampsim.sequences.files._header import without_last_empty_column
-from lampsim.sequences.files._options import FileOptions
 from lampsim.sequences.files._reading import opened
+from lampsim.sequences.files._source import FileOptions
 from lampsim.sequences.files.formats import format_of
+from lampsim.sequences.tables._contents import number_in
 from lampsim.sequences.tables._counts import has_margins
 from lampsim.sequences.tables._names import EDGE_NAMES, simplified
 from lampsim.sequences.tables._paths import tidy
@@ -146,7 +146,7 @@ def _likeliest(rows: list[Row]) -> str:
         return "edges"
     if len(rows[-1]) <= 3 and (len(rows) > 4 or all(map(_is_word, rows[-1][:2]))):
         return "edges"
-    if len(rows[0]) == len(rows) and any(0 < (_number(cell) or 0) < 1 for cell in rows[0]):
+    if len(rows[0]) == len(rows) and any(0 < (number_in(cell) or 0) < 1 for cell in rows[0]):
         return "grid"  # no header holds a probability
     return "table" if any(not cell or _is_word(cell) for cell in rows[0]) else "grid"
 
@@ -193,7 +193,7 @@ def _has_labels_down_the_side(rows: list[Row]) -> bool:
     """Whether each row opens with a word, or with its number and then probabilities."""
     side = [row[0] for row in rows]
     if side in ([str(start + i) for i in range(len(rows))] for start in (0, 1)):
-        return np.allclose([sum(_number(cell) or 0 for cell in row[1:]) for row in rows], 1)
+        return np.allclose([sum(number_in(cell) or 0 for cell in row[1:]) for row in rows], 1)
     return all(map(_is_word, side))
 
 
@@ -247,7 +247,7 @@ def _numbers(rows: list[Row], names: Any, width: int, empty: float | None) -> An
     for position, (name, row) in enumerate(zip(names, rows, strict=True)):
         if len(row) != width:
             raise DataError(f"Row {name!r} has {len(row)} numbers, and a square needs {width}.")
-        values = [_number(cell) if cell else empty for cell in row]
+        values = [number_in(cell) if cell else empty for cell in row]
         if None in values:
             raise DataError(f"In row {name!r}, {row[values.index(None)]!r} is not a number.")
         if numbers is not None:
@@ -266,21 +266,8 @@ def _refuse_points_among_counts(cells: list[str]) -> None:
         )
 
 
-def _number(cell: str) -> float | None:
-    if re.fullmatch(r"[1-9]\d{0,2},\d{3}", cell) and cell != "1,000":
-        return None  # decimals, or thousands
-    text = cell.replace(",", ".").replace("−", "-").replace(" ", "")
-    try:
-        if "/" in text:
-            return float(Fraction(text)) if " " not in cell.replace(" / ", "/") else None
-        value = float(text[:-1]) / 100 if text.endswith("%") else float(text)
-    except (ValueError, ZeroDivisionError, OverflowError):
-        return None
-    return value if np.isfinite(value) else None
-
-
 def _is_word(cell: str) -> bool:
-    return bool(cell) and _number(cell) is None
+    return bool(cell) and number_in(cell) is None
 
 
 _READERS: dict[str, Callable[[list[Row]], pd.DataFrame]] = {

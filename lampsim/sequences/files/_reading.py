@@ -10,11 +10,9 @@ from lampsim._support.checks import one_of
 from lampsim._support.types import FilePath
 from lampsim.errors import ArgumentError, DataError, TooLargeError
 from lampsim.sequences._sequences import Sequences, sequences_from_paths
-from lampsim.sequences.files._options import FileOptions
-from lampsim.sequences.files._source import Source
+from lampsim.sequences.files._source import FileOptions, Source
 from lampsim.sequences.files.formats import FORMATS, format_of
-from lampsim.sequences.tables._labels import doubt_the_labels, with_gaps
-from lampsim.sequences.tables._layouts import TABLE_LAYOUTS
+from lampsim.sequences.tables._layouts import TABLE_LAYOUTS, finished
 from lampsim.sequences.tables._table import Remarks
 
 LAYOUTS = (*TABLE_LAYOUTS, "lines", *(each.layout for each in FORMATS if each.layout))
@@ -30,6 +28,9 @@ def read_sequences(
     steps: Any = None,
     count: Any = None,
     covariates: Any = None,
+    survey_weights: Any = None,
+    clusters: Any = None,
+    every: Any = None,
     separator: str | None = None,
     missing: Any = None,
     sheet: str | int | None = None,
@@ -39,17 +40,17 @@ def read_sequences(
     comments: bool | str = True,
     dayfirst: bool | None = None,
     time_format: str | None = None,
-    newest_first: bool = False,
+    newest_first: bool | None = None,
 ) -> Sequences:
     """Read sequences from a CSV, TSV, text, JSON, Parquet, Excel, FASTA or SPMF file.
 
     Labels are text: ``NA``, ``None`` and ``007`` are states like any other. An empty cell is
-    missing, and it ends a sequence. The result's `notes` say what was decided and skipped.
+    missing, and cuts a sequence in two. The result's `notes` say what was decided and skipped.
 
     Parameters
     ----------
     path : str or Path
-        The file, which may be gzipped.
+        The file, which may be packed by gzip, bzip2 or xz.
     layout : str, optional
         Needed only where the file's suffix, header and contents do not show it.
 
@@ -57,6 +58,7 @@ def read_sequences(
         - "wide": one sequence a row, under a header; columns that are no steps are left out.
         - "rows": the same, but there may be no header, and only ids and times are left out.
         - "lines": one sequence a line, and every cell a state.
+        - "columns": one sequence a column, under a header of ids.
         - "counts": paths with a count each, or a square table of counts.
         - "text": running text, as lower-case words, with one sequence a paragraph.
         - "characters": each line is a sequence of its letters.
@@ -73,6 +75,12 @@ def read_sequences(
     covariates : list, optional
         Categorical columns to keep as the result's `covariates`. Beside a wide table, one that
         changes has a column for each step, and is named by their stem: "job" for job1, job2, job3.
+    survey_weights, clusters : str or int, optional
+        The columns that hold these facts about each subject; see `Sequences`.
+    every : number, str or False, optional
+        The step of a regular clock: a number, or for dates a frequency of pandas such as "D", "B"
+        or "QE". A tick that a subject lacks is then a missing value. False says that each event
+        is one step from the last, whatever their times.
     separator : str, optional
         What stands between the states of a path in one cell, such as ">"; "" for letters.
     missing : str or list of str, optional
@@ -91,8 +99,8 @@ def read_sequences(
         Whether 01/02/2024 is in February. Needed only if no date in the file shows it.
     time_format : str, optional
         A ``strptime`` format, for times that are not recognised.
-    newest_first : bool
-        The file runs backwards in time.
+    newest_first : bool, optional
+        Whether the file runs backwards in time. The default is that it does not.
 
     Returns
     -------
@@ -126,6 +134,9 @@ def read_sequences(
         steps=steps,
         count=count,
         covariates=covariates,
+        survey_weights=survey_weights,
+        clusters=clusters,
+        every=every,
         separator=separator,
         missing=missing,
         sheet=sheet,
@@ -141,9 +152,8 @@ def read_sequences(
         chosen = format_of(source, layout)
         if chosen.layout and (options.asked_columns or separator is not None):
             raise ArgumentError(f'layout="{chosen.layout}" has no columns or cells to name.')
-        paths = with_gaps(chosen.read(source, options, remarks), options)
-        if not chosen.layout and layout != "lines":
-            doubt_the_labels(paths, options, remarks)
+        paths = chosen.read(source, options, remarks)
+        paths = finished(paths, options, remarks, is_literal=bool(chosen.layout))
         data = sequences_from_paths(paths, remarks.notes)
         if not data.n_events:
             raise DataError("It holds no data.")

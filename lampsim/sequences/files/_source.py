@@ -1,24 +1,31 @@
 """From a file as it was saved to UTF-8 with plain newlines, a block of lines at a time."""
 
+import bz2
 import codecs
 import gzip
 import io
+import lzma
 import re
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
 from typing import IO, Any
 
 from lampsim._support.checks import refuse_beyond_memory
 from lampsim.errors import ArgumentError, DataError, TooLargeError
-from lampsim.sequences.tables._table import Remarks
+from lampsim.sequences.tables._table import Options, Remarks
 
 BLOCK = 2**24
 MAX_LINE = 256 * 2**20
 BYTES_AN_EVENT = 32  # at the peak of a reading
-_GZIP = b"\x1f\x8b"
+_PACKINGS: dict[str, tuple[bytes, Any]] = {  # how each opens, and what unpacks it
+    "gzip": (rb"\x1f\x8b", gzip.open),
+    "bzip2": (rb"BZh\d(1AY&SY|\x17rE8P)", bz2.open),
+    "xz": (rb"\xfd7zXZ\x00", lzma.open),
+}
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -30,14 +37,24 @@ _MARKS = {
 Opener = Callable[[], AbstractContextManager[Any]]
 
 
+@dataclass(frozen=True, kw_only=True)
+class FileOptions(Options):
+    """What the user said about a file, beyond its table; see `read_sequences`."""
+
+    header: bool | None = None
+    delimiter: str | None = None
+    comments: bool | str = True
+    sheet: str | int | None = None
+
+
 class Source:
-    """A file, perhaps gzipped, that can be read more than once."""
+    """A file, perhaps packed, that can be read more than once."""
 
     def __init__(
         self, opener: Opener, name: str, size: int, encoding: str | None, remarks: Remarks
     ) -> None:
         self._opener, self._size, self._encoding, self._remarks = opener, size, encoding, remarks
-        self.suffix = Path(name.lower().removesuffix(".gz")).suffix
+        self.suffix = Path(re.sub(r"\.(gz|bz2|xz)$", "", name.lower())).suffix
         self._share_read = 1.0
         with self._unpacked() as (file, packed):
             self.opening: bytes = file.read(2000)
@@ -99,13 +116,15 @@ class Source:
     @contextmanager
     def _unpacked(self) -> Iterator[tuple[Any, Any]]:
         with self._opener() as packed:
-            if packed.peek(2)[:2] != _GZIP:
+            mark = packed.peek(10)
+            kind = next((k for k, (opening, _) in _PACKINGS.items() if re.match(opening, mark)), "")
+            if not kind:
                 yield packed, packed
                 return
             try:
-                yield gzip.GzipFile(fileobj=packed), packed
-            except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-                raise DataError(f"The gzip data are cut off or damaged ({error}).") from error
+                yield _PACKINGS[kind][1](packed), packed
+            except (EOFError, OSError, zlib.error, lzma.LZMAError) as error:
+                raise DataError(f"The {kind} data are cut off or damaged ({error}).") from error
 
     def _chunks(self, size: int) -> Iterator[bytes]:
         with self._unpacked() as (file, packed):

@@ -13,13 +13,16 @@ from numpy.typing import NDArray
 
 from lampsim._support.checks import warn
 from lampsim._support.files import atomic_write
-from lampsim._support.types import FilePath
+from lampsim._support.types import FilePath, IntArray
 from lampsim.errors import ArgumentError, DataError, DataWarning
+from lampsim.sequences._derived import without_other_part
 from lampsim.sequences._sequences import Sequences, as_sequences
-from lampsim.sequences._targets import event_positions
-from lampsim.sequences.files._spreadsheet import guarded
+from lampsim.sequences._subjects import WRITTEN_COLUMNS
+from lampsim.sequences._targets import first_pieces, timeline
 
 _SUFFIXES = (".csv", ".tsv", ".txt", ".jsonl", ".parquet")
+# What a spreadsheet would run, or turn into another number or a date. A plain integer is safe.
+_ALTERED = re.compile(r"'*(?!(0|-?[1-9]\d{0,14})$)([=+\-@\t\r]|\d[\d.,:/eE+%-]*$)")
 
 
 def write_sequences(data: Any, path: FilePath) -> None:
@@ -28,8 +31,9 @@ def write_sequences(data: Any, path: FilePath) -> None:
     Parameters
     ----------
     data : Sequences, sequence or list of sequences
-        What to write. Ids, weights and times are not written. Covariates are columns, after
-        "sequence", "step" and "state", so they need a form with one event a row.
+        What to write. Each subject is one sequence, with empty cells at its gaps. Ids, `weights`
+        and times are not written. Covariates, survey weights and clusters are columns, so they
+        need a form with one event a row.
     path : str or Path
         Its ending picks the form. ``.csv``, ``.tsv`` and ``.parquet`` have one event a row, with a
         "sequence" column if there are several; ``.txt`` and ``.jsonl`` have one sequence a line.
@@ -75,28 +79,46 @@ def written_suffix(path: FilePath) -> str:
 
 def serialised(data: Sequences, suffix: str) -> bytes:
     """Return the content of a file with this ending."""
-    cells = _as_text(data.states, suffix)[data.codes]
+    places, offsets = timeline(without_other_part(data))
+    lengths = np.diff(offsets)
+    gap = {".txt": '""', ".csv": "", ".tsv": ""}.get(suffix)
+
+    def at_ticks(labels: tuple[Any, ...], codes: IntArray) -> NDArray[Any]:
+        cells = np.full(offsets[-1], gap, dtype=object)
+        cells[places] = _as_text(labels, suffix)[codes]
+        return cells
+
+    beside: dict[str, NDArray[Any]] = {}
+    for name, covariate in data.covariates.items():
+        heading = str(name)
+        is_taken = heading in ("sequence", "step", "state", *WRITTEN_COLUMNS.values(), *beside)
+        if is_taken or (suffix != ".parquet" and guarded(heading) != heading):
+            raise DataError(f"A covariate cannot be written under the name {name!r}. Rename it.")
+        beside[heading] = at_ticks(covariate.levels, covariate.codes)
+    firsts = first_pieces(data)
+    if data.survey_weights is not None:
+        beside[WRITTEN_COLUMNS["survey_weights"]] = np.repeat(data.survey_weights[firsts], lengths)
+    if data.clusters is not None:
+        clusters = _as_text(tuple(dict.fromkeys(data.clusters)), suffix)[data.units[firsts]]
+        beside[WRITTEN_COLUMNS["clusters"]] = np.repeat(clusters, lengths)
+    states = at_ticks(data.states, data.codes)
     if suffix in (".txt", ".jsonl"):
-        if data.covariates:
+        if beside:
             raise DataError(
-                f"A {suffix} file has no place for covariates. Write .csv, .tsv or .parquet, "
-                "or drop them with Sequences(data, covariates={})."
+                f"A {suffix} file has no place for covariates, survey weights or clusters. Write "
+                ".csv, .tsv or .parquet, or drop them with Sequences(data, covariates={}, "
+                "survey_weights=False, clusters=False)."
             )
-        rows = (row.tolist() for row in np.split(cells, data.offsets[1:-1]))
+        rows = (row.tolist() for row in np.split(states, offsets[1:-1]))
         return "".join(
             f"{' '.join(r) if suffix == '.txt' else json.dumps(r)}\n" for r in rows
         ).encode()
     columns: dict[str, NDArray[Any]] = {}
-    if len(data) > 1 or data.covariates:
-        columns["sequence"] = np.repeat(np.arange(len(data)), data.lengths)
-    if data.covariates:  # with both named, no covariate can pass for the id or the time
-        columns["step"] = event_positions(data)
-    columns["state"] = cells
-    for name, covariate in data.covariates.items():
-        heading = str(name)
-        if heading in columns or (suffix != ".parquet" and guarded(heading) != heading):
-            raise DataError(f"A covariate cannot be written under the name {name!r}. Rename it.")
-        columns[heading] = _as_text(covariate.levels, suffix)[covariate.codes]
+    if len(data) > 1 or beside:
+        columns["sequence"] = np.repeat(np.arange(len(lengths)), lengths)
+    if beside:  # with both named, no other column can pass for the id or the time
+        columns["step"] = np.arange(offsets[-1]) - np.repeat(offsets[:-1], lengths)
+    columns |= {"state": states, **beside}
     if suffix == ".parquet":
         import pandas as pd
 
@@ -124,7 +146,7 @@ def _as_text(values: tuple[Any, ...], suffix: str) -> NDArray[Any]:
         seen.add(label)
     if suffix == ".txt":
         plain = (guarded(label) if label[0] in "'=+-@" else label for label in labels)
-        labels = [_quoted(label) if re.search(r'[\s",;|#{[]', label) else label for label in plain]
+        labels = [_quoted(label) if re.search(r'[\s",;|#`{[]', label) else label for label in plain]
     elif suffix in (".csv", ".tsv"):
         labels = [guarded(label) for label in labels]
     return np.array(labels, dtype=object)
@@ -132,3 +154,13 @@ def _as_text(values: tuple[Any, ...], suffix: str) -> NDArray[Any]:
 
 def _quoted(label: str) -> str:
     return '"' + label.replace('"', '""') + '"'
+
+
+def guarded(label: str) -> str:
+    """Put an apostrophe before a label that a spreadsheet would run or alter."""
+    return f"'{label}" if _ALTERED.match(label) else label
+
+
+def unguarded(cell: str) -> str:
+    """Undo `guarded`."""
+    return cell[1:] if cell.startswith("'") and _ALTERED.match(cell[1:]) else cell

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Sequence
 from enum import IntEnum
+from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -35,6 +36,21 @@ class Verdict(IntEnum):
 
 def is_number(cell: Any) -> bool:
     return bool(_NUMBER.fullmatch(str(cell)))
+
+
+def number_in(cell: Any) -> float | None:
+    """Read a decimal with a point or a comma, a fraction or a percentage; None if it is none."""
+    cell = str(cell)
+    if re.fullmatch(r"[1-9]\d{0,2},\d{3}", cell) and cell != "1,000":
+        return None  # decimals, or thousands
+    text = cell.replace(",", ".").replace("−", "-").replace(" ", "")
+    try:
+        if "/" in text:
+            return float(Fraction(text)) if " " not in cell.replace(" / ", "/") else None
+        value = float(text[:-1]) / 100 if text.endswith("%") else float(text)
+    except (ValueError, ZeroDivisionError, OverflowError):
+        return None
+    return value if np.isfinite(value) else None
 
 
 def is_number_or_date(cell: Any) -> bool:
@@ -184,7 +200,7 @@ class Course(NamedTuple):
         return self.falling_share == 0
 
 
-def course_of(values: NDArray[Any], owners: IntArray, newest_first: bool = False) -> Course:
+def course_of(values: NDArray[Any], owners: IntArray, newest_first: bool | None = False) -> Course:
     """Follow the values through the first sequences, which are taken whole."""
     n_whole = np.searchsorted(np.cumsum(np.bincount(owners + 1)), MOST_ROWS_JUDGED)
     rows = np.flatnonzero(owners < max(int(n_whole), 1))[: 20 * MOST_ROWS_JUDGED]

@@ -11,13 +11,16 @@ from lampsim._support.checks import listing
 from lampsim._support.types import FloatArray
 from lampsim.errors import DataError
 from lampsim.sequences._encoding import MISSING
-from lampsim.sequences.tables._beside import covariate_positions, with_ids_and_covariates
+from lampsim.sequences.tables._beside import (
+    covariate_positions,
+    note_on_columns,
+    with_ids_and_covariates,
+)
 from lampsim.sequences.tables._cells import ARROWS, cell_paths, find_path_column
 from lampsim.sequences.tables._contents import Profile, is_number
 from lampsim.sequences.tables._names import (
     COUNT_NAMES,
     EDGE_NAMES,
-    described,
     hints_at_id,
     positions_of,
     simplified,
@@ -45,19 +48,17 @@ def counted_paths(table: Table, options: Options, remarks: Remarks) -> Paths:
 
     steps = positions_of(table.names, options.steps, "steps", table.n_levels) or edge_columns(table)
     if steps:
-        remarks.note(described(table.names, steps=steps, count=[count], covariates=covariates))
+        remarks.note(note_on_columns(table, options, steps=steps, count=[count]))
         return completed(rows_of(table, steps), steps)
     if column := find_path_column(table, options, rest):
-        remarks.note(
-            described(table.names, path=[column.position], count=[count], covariates=covariates)
-        )
+        remarks.note(note_on_columns(table, options, path=[column.position], count=[count]))
         return completed(cell_paths(table, column), [column.position])
     remarks.note(f"the counts are in column {table.names[count]!r}")
     rest = [position for position in rest if position in table.body] or rest
     paths = wide_paths(
         rows_of(table, rest),
         [table.names[i] for i in rest],
-        replace(options, covariates=None),
+        replace(options, covariates=None, survey_weights=False, clusters=False),
         remarks,
     )
     if paths.lengths.max(initial=0) < 2:

@@ -10,8 +10,7 @@ from lampsim._support.values import is_pandas
 from lampsim.errors import DataError
 from lampsim.sequences._encoding import is_foreign_frame
 from lampsim.sequences._objects import looks_like_ids
-from lampsim.sequences.tables._labels import doubt_the_labels, with_gaps
-from lampsim.sequences.tables._layouts import TABLE_LAYOUTS, table_paths
+from lampsim.sequences.tables._layouts import TABLE_LAYOUTS, finished, table_paths
 from lampsim.sequences.tables._paths import Paths
 from lampsim.sequences.tables._table import Options, Remarks, Table
 
@@ -21,15 +20,14 @@ def frame_paths(frame: Any, options: Options, remarks: Remarks) -> Paths:
     if options.layout is not None:
         one_of(options.layout, "layout", TABLE_LAYOUTS)
     table = frame_table(_in_pandas(frame), keeps_any_index=options.layout == "counts")
-    paths = with_gaps(table_paths(table, options, remarks), options)
+    paths = table_paths(table, options, remarks)
     is_ungrouped = options.sequence is None and paths.subjects is None and paths.times is None
     if is_ungrouped and table.row_names is not None and looks_like_ids(table.row_names):
         remarks.doubt(
             "All rows are read as one sequence, but the index repeats as ids would. Name it with "
             'rename_axis("id") to group by it, or give sequence=False.'
         )
-    doubt_the_labels(paths, options, remarks)
-    return paths
+    return finished(paths, options, remarks)
 
 
 def frame_table(frame: pd.DataFrame, keeps_any_index: bool = False) -> Table:

@@ -8,6 +8,7 @@ import numpy as np
 
 from lampsim._support.checks import listing
 from lampsim.sequences._encoding import MISSING
+from lampsim.sequences.tables._beside import Design
 from lampsim.sequences.tables._cells import ARROWS, parts_move, separator_in
 from lampsim.sequences.tables._contents import is_number
 from lampsim.sequences.tables._paths import Paths
@@ -29,7 +30,10 @@ def with_gaps(paths: Paths, options: Options) -> Paths:
     texts = {str(mark) for mark in marks}
     if not texts:
         return paths
-    return paths.renamed(lambda label: None if label in marks or str(label) in texts else label)
+    marked = paths.renamed(lambda label: None if label in marks or str(label) in texts else label)
+    # The code of a missing state, such as 99, is a weight like any other.
+    weights = {name: x for name, x in paths.covariates.items() if name is Design.SURVEY_WEIGHTS}
+    return marked._replace(covariates={**marked.covariates, **weights})
 
 
 def doubt_the_labels(paths: Paths, options: Options, remarks: Remarks) -> None:

@@ -5,7 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from lampsim.errors import DataError
-from lampsim.sequences.tables._beside import covariate_positions, with_ids_and_covariates
+from lampsim.sequences._clock import doubt_about_holes, ticks_on
+from lampsim.sequences.tables._beside import (
+    Design,
+    covariate_positions,
+    note_on_columns,
+    with_design,
+    with_ids_and_covariates,
+)
 from lampsim.sequences.tables._cells import PathColumn, cell_paths, find_path_column
 from lampsim.sequences.tables._contents import MOST_ROWS_JUDGED, Profile
 from lampsim.sequences.tables._counts import (
@@ -16,11 +23,15 @@ from lampsim.sequences.tables._counts import (
     whole_counts,
 )
 from lampsim.sequences.tables._events import event_paths
-from lampsim.sequences.tables._labels import doubt_about_first_path, doubt_about_spells
+from lampsim.sequences.tables._labels import (
+    doubt_about_first_path,
+    doubt_about_spells,
+    doubt_the_labels,
+    with_gaps,
+)
 from lampsim.sequences.tables._names import (
     CALENDAR_WORDS,
     USUAL_NAMES,
-    described,
     hints_at_id,
     series_among,
     simplified,
@@ -55,12 +66,34 @@ def table_paths(table: Table, options: Options, remarks: Remarks) -> Paths:
         paths = _cell_paths(table, column, options, remarks)
     else:
         return event_paths(table, options, remarks)
-    return oldest_first(paths, options)
+    return paths
 
 
-def oldest_first(paths: Paths, options: Options) -> Paths:
-    """Turn paths that were each written on a row or in a cell the right way round."""
-    return paths.backwards() if options.newest_first else paths
+def finished(paths: Paths, options: Options, remarks: Remarks, is_literal: bool = False) -> Paths:
+    """Do what every layout and format needs last. A literal format's labels are not doubted."""
+    if options.newest_first and not paths.is_in_order:
+        paths = paths.backwards()
+    paths = with_gaps(paths, options)
+    for fact in Design:
+        paths = with_design(paths, fact)
+    if not is_literal and options.layout != "lines":
+        doubt_the_labels(paths, options, remarks)
+    return on_the_clock(paths, options, remarks)
+
+
+def on_the_clock(paths: Paths, options: Options, remarks: Remarks) -> Paths:
+    """Give each event its tick if ``every`` is given, and otherwise doubt a clock with holes."""
+    if options.every is None and paths.clock and not remarks.doubts:
+        if doubt := doubt_about_holes(paths.clock, paths.lengths):
+            remarks.doubt(doubt)
+    elif options.every is not None and options.every is not False and len(paths.codes):
+        if paths.clock is None:
+            raise DataError(
+                "every= needs the time of each event: one column of numbers or dates, named with "
+                "time=, or numbered columns of steps."
+            )
+        return paths._replace(ticks=ticks_on(paths.clock, paths.lengths, options.every))
+    return paths
 
 
 def _layout_shown(table: Table, options: Options) -> str:
@@ -136,10 +169,7 @@ def _cell_paths(table: Table, column: PathColumn, options: Options, remarks: Rem
     count = _plain_count_column(table, options)
     spare = [position for position in table.columns if position not in (column.position, count)]
     paths = with_ids_and_covariates(cell_paths(table, column), table, spare, options)
-    covariates = covariate_positions(table.names, options, table.n_levels)
-    remarks.note(
-        described(table.names, path=[column.position], count=as_list(count), covariates=covariates)
-    )
+    remarks.note(note_on_columns(table, options, path=[column.position], count=as_list(count)))
     if column.separator is not None:
         remarks.note(f"a path in each cell, split at {column.separator!r}")
     doubt = doubt_about_spells(paths) or doubt_about_first_path(paths)

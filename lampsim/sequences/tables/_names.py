@@ -70,6 +70,11 @@ def hints_at_id(name: Any) -> bool:
     return not _ID_WORDS.isdisjoint(_words(name)[-1:])
 
 
+def is_id_name(name: Any) -> bool:
+    """Whether a column of this name, beside whole paths, says whose they are."""
+    return hints_at_id(name) or simplified(name) in USUAL_NAMES["sequence"]
+
+
 def hints_at_time(name: Any) -> bool:
     """Whether a name, such as ``years`` or ``visit_day``, has a word for a time."""
     words = {word.removesuffix("s") for word in _words(name)} | set(_words(name))

@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 
 from lampsim._support.types import BoolArray, FloatArray, IntArray
 from lampsim.errors import DataError
+from lampsim.sequences._clock import Clock
 from lampsim.sequences._covariates import Covariates, at_events, with_levels_renamed
-from lampsim.sequences._encoding import MISSING, factorize, first_seen_codes, sorted_codes
+from lampsim.sequences._encoding import MISSING, factorize, first_seen_codes, if_used, sorted_codes
 from lampsim.sequences._states import is_missing
 from lampsim.sequences._subjects import Subjects
 
@@ -27,7 +28,10 @@ class Paths(NamedTuple):
     counts: FloatArray | None = None  # how many copies of each path were seen
     times: NDArray[Any] | None = None  # one an event
     subjects: Subjects | None = None
-    covariates: Covariates = MappingProxyType({})
+    covariates: Covariates = MappingProxyType({})  # and, until the last step, each `Design`
+    is_in_order: bool = False  # oldest first, whichever way the input ran
+    clock: Clock | None = None  # the times again, in a form whose differences mean something
+    ticks: IntArray | None = None  # one an event, if every= was given
 
     @property
     def starts(self) -> IntArray:
@@ -57,14 +61,16 @@ class Paths(NamedTuple):
         """Keep the marked events, and the labels that they use."""
         lengths = np.diff(np.append(0, np.cumsum(is_kept))[np.append(0, np.cumsum(self.lengths))])
         kept = self._replace(codes=self.codes[is_kept], lengths=lengths)
-        codes, labels = sorted_codes(kept.codes, _if_used(self.labels, kept.codes))
+        codes, labels = sorted_codes(kept.codes, if_used(self.labels, kept.codes))
         return kept._replace(codes=codes, labels=labels)
 
     def backwards(self) -> "Paths":
         """Reverse each path."""
         last = np.repeat(self.starts + self.lengths - 1, self.lengths)
         order = last - self.positions
-        return self._replace(codes=self.codes[order], covariates=at_events(self.covariates, order))
+        clock = self.clock and self.clock._replace(values=self.clock.values[order])
+        covariates = at_events(self.covariates, order)
+        return self._replace(codes=self.codes[order], covariates=covariates, clock=clock)
 
 
 def paths_of(rows: Iterable[Any], is_text: bool = True) -> Paths:
@@ -91,7 +97,7 @@ def coded(column: pd.Series, is_text: bool) -> tuple[IntArray, list[Any]]:
         ) from error
     found = _as_text(distinct) if is_text else distinct.tolist()
     if isinstance(column.dtype, pd.CategoricalDtype):
-        found = _if_used(found, codes)
+        found = if_used(found, codes)
     ranks, labels = factorize([found])
     return np.append(ranks, MISSING).astype(np.int32)[codes], labels
 
@@ -113,12 +119,6 @@ def _factorized(column: pd.Series) -> tuple[IntArray, Any]:
     if isinstance(column.dtype, pd.CategoricalDtype):
         return column.cat.codes.to_numpy(), column.cat.categories
     return pd.factorize(column)
-
-
-def _if_used(labels: list[Any], codes: IntArray) -> list[Any]:
-    is_used = np.zeros(len(labels) + 1, dtype=bool)  # MISSING is the last
-    is_used[codes] = True
-    return [label if used else None for label, used in zip(labels, is_used, strict=False)]
 
 
 def _as_text(values: Any) -> list[str | None]:

@@ -1,6 +1,6 @@
 """What goes into a reading (a table and options), and what is said about it."""
 
-from collections.abc import KeysView, Mapping
+from collections.abc import KeysView, Mapping, Sized
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -58,11 +58,14 @@ class Options:
     steps: Any = None
     count: Any = None
     covariates: Any = None
+    survey_weights: Any = None
+    clusters: Any = None
+    every: Any = None
     separator: str | None = None
     missing: Any = None
     dayfirst: bool | None = None
     time_format: str | None = None
-    newest_first: bool = False
+    newest_first: bool | None = None
 
     def __post_init__(self) -> None:
         if isinstance(self.covariates, tuple | KeysView):
@@ -71,6 +74,14 @@ class Options:
             raise ArgumentError('covariates must be a list of columns, such as ["gender"].')
         if self.separator is not None and not isinstance(self.separator, str):
             raise ArgumentError(f"separator must be text, such as '>', not {self.separator!r}.")
+        for name in ("survey_weights", "clusters"):
+            value = getattr(self, name)
+            is_many = isinstance(value, Sized) and not isinstance(value, str | tuple)
+            if is_many and not (isinstance(value, list) and len(value) == 1):
+                raise ArgumentError(
+                    f"{name} must name one column. To give the values themselves, use "
+                    f"Sequences(data, {name}=...) on the result."
+                )
         layouts_of = {
             "steps": ("wide", "rows", "lines", "counts"),
             "count": ("counts",),
@@ -83,7 +94,8 @@ class Options:
     @property
     def asked_columns(self) -> list[Any]:
         roles = (self.state, self.sequence, self.time, self.steps, self.count, self.covariates)
-        return [column for role in roles for column in as_list(role)]
+        design = (self.survey_weights, self.clusters)
+        return [column for role in (*roles, *design) for column in as_list(role)]
 
 
 @dataclass

@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -34,7 +35,7 @@ _NUMBERED_STEP = re.compile(
     rf"(?!{_MONTH}\W*\d)[^\W\d]+[ -]?\d+|\d{{4}}[ -]?[WwQq]\d+|{_PERIOD}"
     rf"|\d{{4}}(?:[^ -~] ?\d+)+[^ -~]"
 )
-_DURATION = re.compile(r"\d+ days?,? \d\d?:\d\d:\d\d(\.\d+)?|\d+ days?")
+_DURATION = re.compile(r"(?:(\d+) days?,? ?)?(?:(\d+):(\d\d)(?::(\d\d(?:\.\d+)?))?)?")
 # Dates that pass for numbers, or for other dates.
 _DISGUISES = {
     "%d%m%Y": r"\d{3,4}(19|20)\d\d",
@@ -55,6 +56,7 @@ class Times(NamedTuple):
     values: NDArray[Any]
     cycle: np.timedelta64 | None = None  # a day for times without a date; a year for yearless dates
     finer: tuple[NDArray[Any], ...] = ()  # further keys, which settle ties
+    clock: NDArray[Any] | None = None  # the numbers or dates behind values that are only ranks
 
 
 def looks_like_date(text: str) -> bool:
@@ -96,6 +98,72 @@ def ranks_in_series(labels: list[Any]) -> NDArray[Any] | None:
         return None
     rank = {place: i for i, place in enumerate(sorted(set(places)))}
     return np.array([rank[place] for place in places])
+
+
+def times_of_labels(labels: list[str]) -> NDArray[Any] | None:
+    """Return the numbers in V1, V2, V10, or the first days of 2020Q3, 2020m7 or 2020-07-01."""
+    places = [place for place in map(place_in_series, labels) if place]
+    if len(places) < len(labels) or len({kind for kind, _ in places}) != 1:
+        return None
+    kind, numbers = places[0][0], np.array([place for _, place in places])
+    if numbers.shape[1] == 1:
+        return numbers[:, 0]
+    if re.fullmatch(r"#-#(-#)?", kind) and numbers[:, 0].min() >= 1000:
+        dates = pd.to_datetime(labels, format="ISO8601", errors="coerce")
+        return None if dates.hasnans else dates.to_numpy()
+    period = re.fullmatch(r"#[ -]?([wmqh])#", kind)
+    return dates_of_periods(*numbers.T, period[1]) if period else None
+
+
+def dates_of_periods(years: NDArray[Any], numbers: NDArray[Any], unit: str) -> NDArray[Any]:
+    """Return the first day of each week, month, quarter or half ("w", "m", "q", "h") of a year."""
+    januaries = (12 * (years.astype(np.int64) - 1970)).astype("datetime64[M]")
+    earlier = numbers.astype(np.int64) - 1
+    if unit == "w":  # the first week is the one with 4 January
+        fourths = januaries.astype("datetime64[D]") + np.timedelta64(3, "D")
+        mondays = np.busday_offset(fourths, 0, "backward", weekmask="Mon")
+        return mondays + earlier * np.timedelta64(7, "D")
+    months = earlier * np.timedelta64({"m": 1, "q": 3, "h": 6}[unit], "M")
+    return (januaries + months).astype("datetime64[D]")
+
+
+def telling_dates(column: pd.Series) -> list[str]:
+    """Return the few dates such as 31.1.2024 that show most about the order of day and month.
+
+    Those of all the parts of a log, put together, tell `is_day_first` what the whole would.
+    """
+    if column.dtype.kind in "iufMm":
+        return []
+    text = pa.array([str(cell).strip() for cell in column.dropna().unique()], pa.string())
+    dated, first, second, year = _day_and_month(text)
+    keys = (first, second, year, first != second)
+    rows = {int(pick(key)) for key in keys for pick in (np.argmin, np.argmax) if len(key)}
+    return [dated[row].as_py() for row in sorted(rows)]
+
+
+def is_day_first(dates: Any) -> bool | None:
+    """Settle which number is the day in dates such as 31.1.2024; None if there are no such."""
+    dated, first, second, year = _day_and_month(
+        pa.array(dates, pa.string()) if isinstance(dates, list) else dates
+    )
+    if not len(dated):
+        return None
+    example = dated[int((first != second).argmax())].as_py()
+    if year.max() < 100 and first.max() > 12 and first.std() < year.std():
+        raise DataError(f"In {example!r} the year may come first. Give time_format=.")
+    if (first.max() > 12) == (second.max() > 12) and (first != second).any():
+        raise DataError(
+            f"In dates such as {example!r}, the day or the month may come first. "
+            "Give dayfirst=True or dayfirst=False."
+        )
+    return bool(first.max() > 12)
+
+
+def _day_and_month(text: Any) -> tuple[Any, ...]:
+    """Return the dates such as 31.1.2024 among the text, and their three numbers."""
+    dated = text.filter(pc.match_substring_regex(text, _DAY_AND_MONTH))
+    parts = pc.extract_regex(dated, _DAY_AND_MONTH)
+    return dated, *(pc.struct_field(parts, i).cast(pa.int64()).to_numpy() for i in range(3))
 
 
 def parse_times(column: pd.Series, dayfirst: bool | None, time_format: str | None) -> Times:
@@ -148,18 +216,28 @@ def _written_times(text: Any, dayfirst: bool | None, time_format: str | None) ->
         text = _month_first(_in_usual_order(text), dayfirst)
     codes, found = pd.factorize(pd.arrays.ArrowExtensionArray(text))
     distinct, cycle = found.tolist(), None
-    if time_format is None and all(map(_DURATION.fullmatch, distinct)):
-        return Times(pd.to_timedelta(distinct, errors="coerce").to_numpy()[codes])
+    if time_format is None and (durations := _durations(distinct)) is not None:
+        return Times(durations[codes])
     if (
         time_format is None
         and all(map(_NUMBERED_STEP.fullmatch, distinct))
         and (ranks := ranks_in_series(distinct)) is not None
     ):
-        return Times(ranks[codes])
+        clock = times_of_labels(distinct)
+        return Times(ranks[codes], clock=None if clock is None else clock[codes])
     if time_format is None:
         distinct, cycle = _completed(_with_plain_zones(_with_centuries(distinct)))
     distinct = [None if each in ("now", "today") else each for each in distinct]
     return Times(_in_utc(_by_pandas(pd.Index(distinct, dtype=object), time_format))[codes], cycle)
+
+
+def _durations(texts: list[str]) -> NDArray[Any] | None:
+    """Read 2:00:00 beside 26:00:00 or 1 day, 2:00:00. Alone, it is a time of day."""
+    matches = list(takewhile(bool, map(_DURATION.fullmatch, texts)))
+    if len(matches) < len(texts) or not any(m[1] or int(m[2]) > 23 for m in matches if m):
+        return None
+    parts = np.array([match.groups("0") for match in matches if match], dtype=float)
+    return pd.to_timedelta(parts @ [86400, 3600, 60, 1], unit="s").to_numpy()
 
 
 def _in_usual_order(text: Any) -> Any:
@@ -254,21 +332,10 @@ def _with_decimal_points(text: Any) -> Any:
 
 def _month_first(text: Any, dayfirst: bool | None) -> Any:
     """Rewrite dates such as 31.1.2024 as 1/31/2024, after settling which number is the day."""
-    dated = text.filter(pc.match_substring_regex(text, _DAY_AND_MONTH))
+    dated, first, second, _ = _day_and_month(text)
     if not len(dated):
         return text
-    parts = pc.extract_regex(dated, _DAY_AND_MONTH)
-    first, second, year = (pc.struct_field(parts, i).cast(pa.int64()).to_numpy() for i in range(3))
-    if dayfirst is None:
-        example = dated[int((first != second).argmax())].as_py()
-        if year.max() < 100 and first.max() > 12 and first.std() < year.std():
-            raise DataError(f"In {example!r} the year may come first. Give time_format=.")
-        if (first.max() > 12) == (second.max() > 12) and (first != second).any():
-            raise DataError(
-                f"In dates such as {example!r}, the day or the month may come first. "
-                "Give dayfirst=True or dayfirst=False."
-            )
-        dayfirst = first.max() > 12
+    dayfirst = is_day_first(dated) if dayfirst is None else dayfirst
     months = second if dayfirst else first
     if months.max() > 12:
         wrong = dated[int(months.argmax())].as_py()

@@ -9,8 +9,13 @@ import pandas as pd
 
 from lampsim._support.checks import listing
 from lampsim.errors import DataError
+from lampsim.sequences._clock import clock_of
 from lampsim.sequences._encoding import MISSING, sorted_codes
-from lampsim.sequences.tables._beside import covariate_positions, with_ids_and_covariates
+from lampsim.sequences.tables._beside import (
+    covariate_positions,
+    note_on_columns,
+    with_ids_and_covariates,
+)
 from lampsim.sequences.tables._contents import (
     MOST_ROWS_JUDGED,
     Verdict,
@@ -21,8 +26,7 @@ from lampsim.sequences.tables._contents import (
 from lampsim.sequences.tables._labels import doubt_about_padding
 from lampsim.sequences.tables._names import (
     USUAL_NAMES,
-    described,
-    hints_at_id,
+    is_id_name,
     place_in_series,
     positions_of,
     series_among,
@@ -30,6 +34,7 @@ from lampsim.sequences.tables._names import (
 )
 from lampsim.sequences.tables._paths import Paths, coded
 from lampsim.sequences.tables._table import Options, Remarks, Table
+from lampsim.sequences.tables._times import times_of_labels
 
 _DEFAULT_NAMES = {"#", "v#", "x#", "col#", "column#", "column_#", "var#"}
 _NAME_THEM = 'Name the columns of states with steps=, as in steps="jan:mar".'
@@ -66,9 +71,7 @@ def wide_paths(
         )
     if options.steps is not None:
         steps = positions_of(names[:n_own], options.steps, "steps")
-        remarks.note(
-            described(names, steps=steps, covariates=covariate_positions(names, options, n_levels))
-        )
+        remarks.note(note_on_columns(table or Table(names, {}), options, steps=steps))
         paths, others = _in_columns(rows, steps), sorted(set(range(n_own)) - set(steps))
     else:
         others = [
@@ -82,10 +85,15 @@ def wide_paths(
         elif options.sequence is None and 0 not in others and _opens_with_ids(rows, remarks):
             others = [0, *others]
         paths = rows.only(~np.isin(rows.positions, others)) if others else rows
+        steps = sorted(set(range(n_own)) - set(others))
         if others:
             remarks.note(f"columns that are no steps: {listing(names[i] for i in others)}")
     if doubt := doubt_about_padding(paths, options):
         remarks.doubt(doubt)
+    if header is not None and paths.lengths.max(initial=0) <= len(steps):
+        times = times_of_labels([str(names[position]) for position in steps])
+        if times is not None:
+            paths = paths._replace(clock=clock_of(times[paths.positions], "the header"))
     if table is None:
         keys = positions_of(names, options.sequence, "sequence")
         columns = {i: _column(rows, i) for i in [*others, *keys]}
@@ -205,9 +213,8 @@ def _other_columns(
 def _names_no_step(name: Any, position: int, options: Options) -> bool:
     if simplified(name) in USUAL_NAMES["time"] | {"t"}:
         return options.time is None
-    is_id = simplified(name) in USUAL_NAMES["sequence"] or hints_at_id(name)
     is_row_name = name == "" and position == 0
-    return is_row_name or (is_id and options.sequence is not False)
+    return is_row_name or (is_id_name(name) and options.sequence is not False)
 
 
 def _cells_by_column(rows: Paths, width: int) -> list[list[Any]]:

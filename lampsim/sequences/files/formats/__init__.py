@@ -1,7 +1,7 @@
-"""One module a file format, and the table that lists them.
+"""The file formats, and the table that lists them.
 
-To add a format, write a module with ``read(source, options, remarks)``, which returns `Paths`,
-and give it a line in ``FORMATS``. ``_fasta`` is a short one to copy.
+To add a format, write a function ``read(source, options, remarks)``, which returns `Paths`,
+and give it a line in ``FORMATS``. ``_letters`` has short ones to copy.
 """
 
 import re
@@ -9,17 +9,8 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from lampsim.errors import DataError
-from lampsim.sequences.files._options import FileOptions
-from lampsim.sequences.files._source import Source
-from lampsim.sequences.files.formats import (
-    _delimited,
-    _excel,
-    _fasta,
-    _json,
-    _parquet,
-    _prose,
-    _spmf,
-)
+from lampsim.sequences.files._source import FileOptions, Source
+from lampsim.sequences.files.formats import _delimited, _excel, _json, _letters, _parquet
 from lampsim.sequences.tables._paths import Paths
 from lampsim.sequences.tables._table import Remarks
 
@@ -39,10 +30,10 @@ DELIMITED = Format(_delimited.read, cells=_delimited.cells)
 FORMATS = [
     Format(_json.read, (".json", ".jsonl", ".ndjson"), None, (b'{"', b'["'), _json.cells),
     Format(_excel.read, (".xlsx", ".xlsm"), cells=_excel.cells),
-    Format(_fasta.read, (".fasta", ".fa", ".fna", ".faa", ".ffn", ".fas"), layout="fasta"),
-    Format(_spmf.read, (".spmf",), layout="spmf"),
-    Format(_prose.read_words, layout="text"),
-    Format(_prose.read_letters, layout="characters"),
+    Format(_letters.read_fasta, (".fasta", ".fa", ".fna", ".faa", ".ffn", ".fas"), layout="fasta"),
+    Format(_letters.read_spmf, (".spmf",), layout="spmf"),
+    Format(_letters.read_words, layout="text"),
+    Format(_letters.read_letters, layout="characters"),
 ]
 
 

@@ -24,12 +24,11 @@ from lampsim.sequences.files._lines import (
     doubt_about_header,
     doubt_about_lines,
 )
-from lampsim.sequences.files._options import FileOptions
-from lampsim.sequences.files._source import Source
-from lampsim.sequences.files._spreadsheet import unguarded
+from lampsim.sequences.files._source import FileOptions, Source
+from lampsim.sequences.files._writing import unguarded
 from lampsim.sequences.tables._contents import Verdict
 from lampsim.sequences.tables._counts import with_last_cells_as_counts
-from lampsim.sequences.tables._layouts import oldest_first, table_paths
+from lampsim.sequences.tables._layouts import table_paths
 from lampsim.sequences.tables._names import PATH_NAMES, USUAL_NAMES, simplified
 from lampsim.sequences.tables._paths import Paths, paths_of
 from lampsim.sequences.tables._table import Remarks
@@ -83,7 +82,7 @@ class _Text:
                 return self.sequence_a_row("wide")
             if options.layout == "counts" and self.has_counts_at_the_ends():
                 rows = paths_of(all_rows(self.source, self.sample.dialect, self.remarks))
-                return oldest_first(with_last_cells_as_counts(rows, options.separator), options)
+                return with_last_cells_as_counts(rows, options.separator)
             is_one_column = header.usual_width(self.rows) == 1
             return self.table(by_custom=options.separator is None or not is_one_column)
         if self.has_a_sequence_a_row():
@@ -201,7 +200,7 @@ class _Text:
             names = body[0] if is_header else None
             options = replace(self.options, layout=self.options.layout or layout)
             paths = wide_paths(paths, names, options, self.remarks)
-        return oldest_first(paths, self.options)
+        return paths
 
     def is_header_of_steps(self, rows: list[Row], layout: str) -> bool:
         later = {simplified(cell) for row in rows[1:] for cell in row}

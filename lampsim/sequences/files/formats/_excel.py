@@ -12,8 +12,7 @@ from typing import IO, Any
 
 from lampsim._support.checks import listing
 from lampsim.errors import DataError, LampsimError
-from lampsim.sequences.files._options import FileOptions
-from lampsim.sequences.files._source import Source
+from lampsim.sequences.files._source import FileOptions, Source
 from lampsim.sequences.files.formats import _delimited
 from lampsim.sequences.tables._paths import Paths
 from lampsim.sequences.tables._table import Remarks

@@ -11,10 +11,9 @@ from lampsim.errors import DataError
 from lampsim.sequences._objects import are_columns
 from lampsim.sequences.files._header import header_verdict, is_usual_header
 from lampsim.sequences.files._lines import doubt_about_arrays
-from lampsim.sequences.files._options import FileOptions
-from lampsim.sequences.files._source import Source
+from lampsim.sequences.files._source import FileOptions, Source
 from lampsim.sequences.tables._contents import Verdict, is_number
-from lampsim.sequences.tables._layouts import oldest_first, table_paths
+from lampsim.sequences.tables._layouts import table_paths
 from lampsim.sequences.tables._names import is_usual_name, simplified
 from lampsim.sequences.tables._paths import Paths, paths_of
 from lampsim.sequences.tables._table import Remarks, Table
@@ -40,7 +39,7 @@ def read(source: Source, options: FileOptions, remarks: Remarks) -> Paths:
         ):
             if options.layout is None and rows and (doubt := doubt_about_arrays(rows)):
                 remarks.doubt(doubt)
-            return oldest_first(paths_of(map(_labels, values)), options)
+            return paths_of(map(_labels, values))
         if _has_header(rows, options):
             names = _labels(next(values))
             if len(set(names)) < len(names):

@@ -8,8 +8,7 @@ import pyarrow as pa
 from pyarrow import parquet
 
 from lampsim.errors import DataError
-from lampsim.sequences.files._options import FileOptions
-from lampsim.sequences.files._source import BYTES_AN_EVENT, Source
+from lampsim.sequences.files._source import BYTES_AN_EVENT, FileOptions, Source
 from lampsim.sequences.tables._frames import arrow_column
 from lampsim.sequences.tables._layouts import table_paths
 from lampsim.sequences.tables._paths import Paths, coded
