@@ -112,7 +112,7 @@ def times_of_labels(labels: list[str]) -> NDArray[Any] | None:
         dates = pd.to_datetime(labels, format="ISO8601", errors="coerce")
         return None if dates.hasnans else dates.to_numpy()
     period = re.fullmatch(r"#[ -]?([wmqh])#", kind)
-    return dates_of_periods(*numbers.T, period[1]) if period else None
+    return dates_of_periods(numbers[:, 0], numbers[:, 1], period[1]) if period else None
 
 
 def dates_of_periods(years: NDArray[Any], numbers: NDArray[Any], unit: str) -> NDArray[Any]:
