@@ -1,6 +1,6 @@
 """Fitting a predictor.
 
-1. Blocks of the events are held out, and the rest train a LAMP and a tree of contexts.
+1. Some subjects, or blocks of events, are held out. The rest train a LAMP and a tree of contexts.
 2. The held-out events choose the lags, then the order of the contexts, and then the kinds of part.
 3. They fit the shares of all parts jointly. The shares depend on the history if that passes a
    cross-validation of its own, and are fixed if not.
@@ -19,6 +19,7 @@ from lampsim._support.parallel import checked_jobs
 from lampsim._support.progress import progress_bar
 from lampsim._support.types import FloatArray, Seed
 from lampsim.errors import ArgumentError
+from lampsim.learn._absorbing import cut_at_ends, warn_if_paths_end
 from lampsim.learn.predictor._contexts import choose_trees, fit_tree
 from lampsim.learn.predictor._folds import Events, Fold, deal, held_out_record, held_out_weights
 from lampsim.learn.predictor._gate import SUCCESS_RATIOS, GateFitter
@@ -26,12 +27,14 @@ from lampsim.learn.predictor._lags import LampFitter, Recipe, choose_lags
 from lampsim.learn.predictor._mixture import RETURN_RATIOS, best_mixture, worthwhile_kinds
 from lampsim.learn.predictor._reach import mean_reach
 from lampsim.learn.predictor._result import PredictorFit
+from lampsim.process._contract import end_codes
 from lampsim.process._models import GLAMP
 from lampsim.process._scoring import require_targets, warn_of_unused_covariates
 from lampsim.process.predictor._model import Predictor
 from lampsim.process.predictor._parts import KINDS, Parts
 from lampsim.process.predictor._step_kernels import Gate
 from lampsim.sequences._sequences import as_sequences
+from lampsim.sequences._states import state_space
 
 _BYTES_AN_EVENT = 500  # at the peak; a high order of contexts takes up to three times that
 _FEWEST_TO_ADAPT = 100  # held-out events
@@ -45,27 +48,31 @@ def fit_predictor(
     *,
     skip: int = 1,
     parts: Iterable[str] = KINDS,
+    absorbing: Any = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> PredictorFit:
     """Fit the best predictor of the next state that lampsim has, with nothing to tune.
 
     It mixes three kinds of part: *contexts* (what followed the latest few states), *lags* (a LAMP)
-    and *repeats* (a return to an earlier state of the same sequence). Held-out blocks of the
-    training data choose the lags, the order of the contexts and the shares. A kind that does not
-    help gets no share.
+    and *repeats* (a return to an earlier state of the same sequence). Held-out subjects, or blocks
+    of events if the subjects are few, choose the lags, the order of the contexts and the shares.
+    A kind that does not help gets no share.
 
     Parameters
     ----------
     data : Sequences, sequence or list of sequences
         The training data. Give a table of counted paths through `Sequences.from_counts`, so that
-        some copies of each path can be held out. Of other weights, only the ratios matter.
+        some copies of each path can be held out. Of survey weights and other weights, only the
+        ratios matter.
     rng : int or numpy.random.Generator, optional
-        For the choice of held-out blocks. The default is a fixed seed, so that a fit repeats.
+        For the choice of what is held out. The default is a fixed seed, so that a fit repeats.
     skip : int
         This many states at the start of each sequence are history only.
     parts : list of str
         The kinds that may have a share. Leave one out to see what it is worth.
+    absorbing : label or list of labels, optional
+        States at which a path ends, as for `fit`. They become the model's `ends`.
     n_jobs, progress
         As for `fit`.
 
@@ -82,6 +89,8 @@ def fit_predictor(
     'contexts'
     """
     data, skip, allowed = as_sequences(data), whole_number(skip, "skip", 1), checked_kinds(parts)
+    end_states = end_codes(state_space(data), absorbing, "absorbing")
+    data, ends = cut_at_ends(data, end_states), [data.states[code] for code in end_states]
     require_targets(data, skip)
     refuse_beyond_memory(
         _BYTES_AN_EVENT * data.n_events,
@@ -89,6 +98,8 @@ def fit_predictor(
         "Fit it to a part of the data.",
     )
     warn_of_unused_covariates(data, "A predictor")
+    if absorbing is None:
+        warn_if_paths_end(data, order=2)  # any part may look past the latest state
     events = Events.scored(data, skip)
     folds = deal(events, generator(0 if rng is None else rng))
     with progress_bar("predictor", progress) as bar:
@@ -101,14 +112,14 @@ def fit_predictor(
         chosen = mixing.parts
         if "lags" not in chosen.kinds:
             recipe, chosen = Recipe(np.array([1])), replace(chosen, band_edges=(0, 1))
-        chosen = replace(chosen, lamp=fitter.fit(events, recipe).model)
+        chosen = replace(chosen, lamp=fitter.fit(events, recipe, absorbing=ends).model)
         chosen = replace(chosen, tree=fit_tree(events, chosen.tree.order))
 
     weights = held_out_weights(folds)
     positions = np.concatenate([fold.held_out.positions for fold in folds])
     reach = mean_reach(chosen, mixing.shares, mixing.evidence, positions, weights)
     return PredictorFit(
-        model=Predictor(chosen, mixing.gate, reach),
+        model=Predictor(chosen, mixing.gate, reach, ends=ends),
         held_out_perplexity=math.exp(-mixing.log_likelihood / weights.sum()),
     )
 

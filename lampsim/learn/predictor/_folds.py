@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -14,10 +15,18 @@ from lampsim.process.predictor._parts import Parts
 from lampsim.process.predictor._walk_kernels import Record
 from lampsim.sequences._sequences import Sequences, sequences_from_codes
 from lampsim.sequences._states import state_space
-from lampsim.sequences._targets import event_positions, target_mask, target_weights
+from lampsim.sequences._targets import (
+    deal_folds,
+    event_positions,
+    first_pieces,
+    target_mask,
+    target_weights,
+)
 
 _N_FOLDS, _N_FOLDS_OF_LITTLE_DATA, _LITTLE_DATA = 8, 4, 10_000
 _ENOUGH_HELD_OUT = 60_000
+_FEW_STATES, _EVENTS_AN_ENTRY = 50, 10
+_ENOUGH_UNITS = 12  # held out; with fewer, one odd subject would decide what is chosen
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,10 +40,14 @@ class Events:
     def scored(cls, data: Sequences, skip: int) -> "Events":
         """Take all events after the skipped ones.
 
-        Weights that are not counts are scaled to add up to the effective size of the sample,
-        (sum w)^2 / sum w^2, since discounts and tests of significance need a size.
+        Survey weights, and others that are not counts, are scaled to add up to the effective size
+        of the sample, (Σ w)² / Σ w², since discounts and tests of significance need a size.
         """
         weights = target_weights(data, 0) * target_mask(data, skip)
+        if data.survey_weights is not None:
+            weights *= np.repeat(data.survey_weights, data.lengths)
+        if not weights.any():
+            raise DataError("Every transition of the data has the weight 0.")
         if not data.weights_are_counts:
             weights /= weights.max()
             weights *= weights.sum() / (weights @ weights)
@@ -49,6 +62,17 @@ class Events:
     def positions(self) -> IntArray:
         """Their places in their own sequences."""
         return event_positions(self.data)[self.times]
+
+    @cached_property
+    def state_counts(self) -> FloatArray:
+        """Their weight, by state."""
+        return np.bincount(self.data.codes, self.weights, self.data.n_states)
+
+    @property
+    def fills_every_row(self) -> bool:
+        """Whether the states are few, and even the rarest has many events for each of them."""
+        n = self.data.n_states
+        return bool(n <= _FEW_STATES and self.state_counts.min() >= _EVENTS_AN_ENTRY * n)
 
     def __len__(self) -> int:
         return len(self.times)
@@ -78,38 +102,62 @@ class Fold(NamedTuple):
 
 
 def deal(events: Events, rng: np.random.Generator) -> list[Fold]:
-    """Deal blocks of about sqrt(N) consecutive events into folds; return as many as are of use.
-
-    Neighbouring events resemble each other more than new data will, so single ones would flatter.
-    """
-    size, are_counts = len(events), events.data.weights_are_counts
-    if (events.weights.sum() if are_counts else size) < 2:
+    """Deal whole subjects or clusters, or blocks if those are few. Return the folds of use."""
+    data, size = events.data, len(events)
+    n_copies = int(events.weights.sum()) if data.weights_are_counts else size
+    if n_copies < 2:
         raise DataError(
             "A predictor holds some transitions out, so it needs at least 2, and the data have 1."
         )
-    n_folds = max(_N_FOLDS, size // _ENOUGH_HELD_OUT)
+    n_units = _effective_units(events)
     if size < _LITTLE_DATA:  # all folds will be fitted, and a fit is never instant
-        n_folds = _N_FOLDS_OF_LITTLE_DATA
-    n_used = min(n_folds, math.ceil(_ENOUGH_HELD_OUT * n_folds / size))
-    blocks = np.arange(size) // max(1, min(math.isqrt(size), size // (2 * n_folds)))
-    # Each round gives every fold a block, in an order of its own, so no period can line up with it.
-    rounds = np.tile(np.arange(n_folds), (blocks[-1] // n_folds + 1, 1))
-    fold_of_event = np.full(events.data.n_events, -1)
-    fold_of_event[events.times] = rng.permuted(rounds, axis=1).ravel()[blocks]
+        n_folds = min(_N_FOLDS_OF_LITTLE_DATA, n_copies)
+    else:  # perhaps only the first will
+        n_folds = max(_N_FOLDS, size // _ENOUGH_HELD_OUT)
+        n_units /= n_folds
+    if round(n_units) >= _ENOUGH_UNITS:
+        shares = (share[events.times] for share in deal_folds(data, n_folds, rng))
+    else:
+        shares = deal_folds(_blocks(events, n_folds, rng), n_folds)  # in turn, so evenly spread
 
     folds = []
-    further_copies = np.maximum(events.data.weights * are_counts - 1, 0).astype(np.int64)
-    for number in range(n_used):
-        held_out = np.where(fold_of_event == number, events.weights, 0)
-        if are_counts:  # one copy of a sequence goes by blocks, and each other one at random
-            copies = rng.binomial(further_copies, 1 / (n_folds - number))
-            further_copies -= copies
-            held_out = np.minimum(held_out, 1) + np.repeat(copies, events.data.lengths)
-            held_out[events.weights == 0] = 0
+    for share in islice(shares, math.ceil(_ENOUGH_HELD_OUT * n_folds / size)):
+        held_out = np.zeros(data.n_events)
+        held_out[events.times] = share * events.weights[events.times]
+        if data.weights_are_counts:
+            held_out = held_out.round()
         training = events.weights - held_out
         if held_out.any() and training.any():
-            folds.append(Fold(Events(events.data, training), Events(events.data, held_out)))
-    return folds or deal(events, rng)  # a few copies may all have fallen in one fold
+            folds.append(Fold(Events(data, training), Events(data, held_out)))
+    return folds or deal(events, rng)  # all of the events may have fallen in one fold
+
+
+def _effective_units(events: Events) -> float:
+    """Return Kish's (Σ m)² / Σ m² over the units' weights m. Each counted copy is a unit."""
+    data = events.data
+    masses = np.bincount(np.repeat(data.units, data.lengths), events.weights)
+    if data.weights_are_counts and data.clusters is None:
+        return masses.sum() ** 2 / (masses**2 / data.weights[first_pieces(data)]).sum()
+    return masses.sum() ** 2 / (masses @ masses)
+
+
+def _blocks(events: Events, n_folds: int, rng: np.random.Generator) -> Sequences:
+    """Return the events as subjects of about √N consecutive events each.
+
+    Neighbouring events resemble each other more than new data will, so single ones would flatter.
+    The lengths are random, so that no period can line up with the folds.
+    """
+    size, weights = len(events), events.weights[events.times]
+    length = max(1, min(math.isqrt(size), size // (2 * n_folds)))
+    cuts = rng.integers(length - length // 2, length + length // 2 + 1, 2 * size // length).cumsum()
+    firsts = np.union1d(cuts[cuts < size], np.flatnonzero(np.diff(weights, prepend=0)))
+    return sequences_from_codes(
+        events.data.codes[events.times],
+        np.diff(firsts, append=size),
+        state_space(events.data),
+        weights[firsts],
+        weights_are_counts=events.data.weights_are_counts,
+    )
 
 
 def held_out_weights(folds: Sequence[Fold]) -> FloatArray:

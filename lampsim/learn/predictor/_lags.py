@@ -6,6 +6,9 @@ survey was still gaining, and with one matrix if that is cheap or looks promisin
 
 Among few states, every pair occurs at every lag, and the survey can stall with nearly all weight on
 lag 1. There the method of moments, which has no local maxima, proposes lags as well.
+
+Where every row has many events, smoothing hardly matters, and searching for it would take most of
+the time. The folds are then fitted by a few steps of EM.
 """
 
 import math
@@ -36,6 +39,8 @@ _STANDING_OUT = 8.0  # median absolute deviations; about five standard deviation
 _PRICE, _PRICE_AN_EVENT = 0.5, 1e-4
 _PRICE_OF_A_MATRIX = 1.0
 _MOST_MOMENTS = 2000  # states times lags
+_BRIEF_SEARCH = {"n_starts": 1, "max_iter": 8}
+_FULL_SEARCH = {"n_starts": 2, "max_iter": 40, "tol": 1e-3}
 _TINY = 1e-12  # so that no set of lags is quite without weight
 
 
@@ -70,25 +75,28 @@ class LampFitter:
     n_jobs: int | None
     bar: Any
 
-    def fit(self, events: Events, recipe: Recipe) -> Fit:
+    def fit(self, events: Events, recipe: Recipe, **options: Any) -> Fit:
         order = int(recipe.lags[-1])
-        fit = quiet_fit(
-            events.as_sequences(skip=order),
-            method=recipe.method,
-            lags=recipe.lags.tolist(),
-            f=recipe.f,
-            max_iter=recipe.max_iter,
-            skip=order,
-            n_jobs=self.n_jobs,
-        )
+        options = recipe._asdict() | {"lags": recipe.lags.tolist()} | options
+        fit = quiet_fit(events.as_sequences(order), skip=order, n_jobs=self.n_jobs, **options)
         self.bar.update()
         return fit
 
     def on_folds(self, folds: Sequence[Fold], recipe: Recipe) -> LagChoice:
+        if recipe.method == "predictive" and all(fold.training.fills_every_row for fold in folds):
+            lamps = [self._by_em(fold.training, recipe) for fold in folds]
+            return LagChoice(recipe, lamps, is_rising=recipe.max_iter is not None)
         fits = [self.fit(fold.training, recipe) for fold in folds]
         # The trace ends at the best sweep, so a short one has passed its peak.
         late_gains = [np.diff(fit.trace)[_FEW_SWEEPS - 1 :].sum() / fit.n_events for fit in fits]
         return LagChoice(recipe, [fit.model for fit in fits], bool(np.mean(late_gains) > _NO_GAIN))
+
+    def _by_em(self, events: Events, recipe: Recipe) -> GLAMP:
+        """Fit by maximum likelihood, and mix one event's worth of uniform into each row."""
+        search = _BRIEF_SEARCH if recipe.max_iter else _FULL_SEARCH
+        lamp = self.fit(events, recipe._replace(method="em"), **search).model
+        matrices = [matrix.smoothed(1 / (1 + events.state_counts)) for matrix in lamp.matrices]
+        return GLAMP(lamp.w, matrices, lamp.f, lamp.states)
 
 
 def choose_lags(
@@ -166,12 +174,12 @@ class _HeldOut(NamedTuple):
         """Return lag 1, with the best number of either the nearest or the heaviest other lags."""
         nearest = self.lags[1:]
         heaviest = nearest[np.argsort(-self.w.mean(axis=0)[1:])]
-        choices = [
-            np.sort(np.append(1, ranked[:count]))
+        choices = dict.fromkeys(
+            (1, *sorted(ranked[:count].tolist()))
             for count in range(len(self.lags))
             for ranked in (nearest, heaviest)
-        ]
-        return max(choices, key=self.worth)
+        )
+        return max(map(np.array, choices), key=self.worth)
 
 
 def _surveyed_lags(events: Events) -> IntArray:

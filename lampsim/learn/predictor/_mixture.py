@@ -22,21 +22,42 @@ _TINY = 1e-12
 _PRICE_OF_A_KIND, _PRICE_OF_A_PART, _PRICE_AN_EVENT = 2.0, 1.0, 2e-4
 
 
-class Mixture(NamedTuple):
+class FixedShares(NamedTuple):
     shares: FloatArray
     probabilities: FloatArray  # of each event
     log_likelihood: float
 
 
-def best_mixture(by_part: FloatArray, weights: FloatArray) -> Mixture:
+def best_mixture(by_part: FloatArray, weights: FloatArray) -> FixedShares:
     """Fit the shares of the columns of ``by_part``. None is quite 0, so nothing is ruled out."""
     n_parts, frequencies = by_part.shape[1], weights / weights.sum()
+    least = 0.01 / (weights.sum() + n_parts)
+    shares = (_two_shares if n_parts == 2 else _many_shares)(by_part, frequencies, least)
+    mixed = by_part @ shares
+    return FixedShares(shares, mixed, float(weights @ np.log(mixed)))
 
+
+def _two_shares(by_part: FloatArray, frequencies: FloatArray, least: float) -> FloatArray:
+    """Find the first share as the root of the slope. Choosing the lags asks this many times."""
+    excess, second = by_part[:, 0] - by_part[:, 1], by_part[:, 1] + _TINY
+
+    def slope(share: float) -> float:
+        return float(frequencies @ (excess / (second + share * excess)))
+
+    if slope(least) <= 0:
+        return np.array([least, 1 - least])
+    if slope(1 - least) >= 0:
+        return np.array([1 - least, least])
+    first = optimize.brentq(slope, least, 1 - least, xtol=1e-6)
+    return np.array([first, 1 - first])
+
+
+def _many_shares(by_part: FloatArray, frequencies: FloatArray, least: float) -> FloatArray:
     def loss(shares: FloatArray) -> tuple[float, FloatArray]:
         mixed = by_part @ shares + _TINY
         return shares.sum() - frequencies @ np.log(mixed), 1 - (frequencies / mixed) @ by_part
 
-    least = 0.01 / (weights.sum() + n_parts)
+    n_parts = by_part.shape[1]
     found = optimize.minimize(
         loss,
         np.full(n_parts, 1 / n_parts),
@@ -44,9 +65,7 @@ def best_mixture(by_part: FloatArray, weights: FloatArray) -> Mixture:
         bounds=[(least, None)] * n_parts,
         options={"maxiter": 100, "ftol": 1e-10, "gtol": 1e-6},
     )
-    shares = found.x / found.x.sum()
-    mixed = by_part @ shares
-    return Mixture(shares, mixed, float(weights @ np.log(mixed)))
+    return found.x / found.x.sum()
 
 
 def worthwhile_kinds(

@@ -24,10 +24,13 @@ def habits(seed, n_people, length=150):
     return ls.Sequences(paths, states=range(200))
 
 
-def test_on_a_little_of_a_true_lamp_it_is_within_a_percent_of_knowing_the_order():
-    data, test = TRUTH.sample(1000, rng=1), TRUTH.sample(20_000, rng=2)
-    rival = ls.fit(data, 3, "predictive").model
-    assert ls.fit_predictor(data).model.perplexity(test) <= 1.01 * rival.perplexity(test)
+def test_on_a_little_of_a_true_lamp_it_loses_under_half_a_percent_by_not_knowing_the_order():
+    test, ratios = TRUTH.sample(20_000, rng=0), []
+    for seed in range(1, 5):
+        data = TRUTH.sample(1000, rng=seed)
+        rival = ls.fit(data, 3, "predictive").model
+        ratios.append(ls.fit_predictor(data).model.perplexity(test) / rival.perplexity(test))
+    assert np.mean(ratios) <= 1.005
 
 
 def test_on_more_of_a_true_lamp_it_is_the_predictive_fit_of_the_true_order():
@@ -51,7 +54,8 @@ def test_contexts_find_a_rule_that_no_single_lag_shows():
     for is_noise in rng.random(1200) < 0.1:
         path.append((path[-1] + path[-2] + is_noise) % 3)
     fit = ls.fit_predictor(path[:800])
-    assert (fit.model.context_order, fit.shares["contexts"]) == (2, 1)
+    assert fit.model.context_order in (2, 3)  # by chance, one more state may score better
+    assert fit.shares["contexts"] == 1
     assert fit.model.perplexity(path[800:]) < 1.1 * 0.1**-0.1 * 0.9**-0.9
 
 
@@ -104,6 +108,32 @@ def test_counts_are_copies_so_that_more_of_them_give_more_certainty():
 
     assert law(1000) == pytest.approx([0, 0.75, 0.25, 0], abs=0.01)
     assert law(1)[0] > 10 * law(1000)[0]
+
+
+def test_survey_weights_tilt_the_fit_and_their_scale_does_not_matter():
+    paths = [list("ab" * 6)] * 10 + [list("ac" * 6)] * 10
+    laws = [
+        ls.fit_predictor(data, parts=["contexts"]).model.predict_proba("ba")
+        for weights in ([3, 1], [3e9, 1e9], [3e-200, 1e-200])
+        for data in [ls.Sequences(paths, survey_weights=np.repeat(weights, 10))]
+    ]
+    assert np.ptp(laws, axis=0).max() < 1e-6
+    tilted = ls.Sequences([list("ab")] * 99 + [list("ac")] * 99, survey_weights=[3] * 99 + [1] * 99)
+    law = ls.fit_predictor(tilted, parts=["contexts"], absorbing=[]).model.predict_proba("a")
+    assert law == pytest.approx([0, 0.75, 0.25], abs=0.02)
+
+
+def test_absorbing_states_end_the_predictors_paths_and_padding_teaches_nothing():
+    paths = [list("abab" + end) for end in "yyyz" * 5]
+    with pytest.warns(ls.DataWarning, match="absorbing="):
+        ls.fit_predictor(paths, parts=["contexts"])
+    model = ls.fit_predictor(paths, absorbing=["z", "y"]).model
+    assert model.ends == model.lamp.ends == ("y", "z")
+    assert model.predict_proba(list("abay")).tolist() == [0, 0, 1, 0]
+    padded = [path + path[-1:] * 3 for path in paths]
+    assert ls.fit_predictor(padded, absorbing=["z", "y"]).model == model
+    with pytest.raises(ls.DataError, match="goes on from it"):
+        ls.fit_predictor(paths, absorbing="a")
 
 
 def test_skipped_states_are_history_only():

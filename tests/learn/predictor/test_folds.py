@@ -27,6 +27,22 @@ def test_every_event_is_held_out_once_and_trained_on_in_the_other_folds(data):
         assert min(training.weights.min(), held_out.weights.min()) == 0
 
 
+@pytest.mark.parametrize("clusters", [None, np.arange(60) // 3])
+def test_subjects_with_gaps_and_their_clusters_stay_whole(clusters):
+    data = ls.Sequences([[0, 1, 1, None, 1, 0, 0]] * 60, clusters=clusters)
+    units = np.repeat(data.units, data.lengths)
+    folds = deal(Events.scored(data, skip=1), np.random.default_rng(0))
+    assert len(folds) == 4
+    for training, held_out in folds:
+        assert not set(units[training.times]) & set(units[held_out.times])
+
+
+def test_one_long_subject_among_strays_is_cut_into_blocks():
+    data = ls.Sequences([[0, 1] * 1000] + [[0, 1]] * 40)
+    for fold in deal(Events.scored(data, skip=1), np.random.default_rng(0)):
+        assert len(fold.held_out) == pytest.approx(2039 / 4, rel=0.25)
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_cutting_events_into_sequences_keeps_their_likelihood(seed):
     model, data = random_model(seed, most_states=2, most_lags=6), ls.Sequences(PATHS)

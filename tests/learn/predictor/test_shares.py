@@ -11,10 +11,11 @@ from lampsim.process.predictor._walk_kernels import Record
 from tests.process.predictor.twin import Twin
 
 
-def test_fixed_shares_are_those_that_em_reaches():
+@pytest.mark.parametrize("powers", [[1, 1.2, 9], [1, 1.2], [1, 9], [9, 1]])
+def test_fixed_shares_are_those_that_em_reaches(powers):
     rng = np.random.default_rng(0)
-    by_part, weights = rng.random((300, 3)) ** [1, 1.2, 9], rng.random(300)
-    shares = np.full(3, 1 / 3)
+    by_part, weights = rng.random((300, len(powers))) ** powers, rng.random(300)
+    shares = np.full(len(powers), 1 / len(powers))
     for _ in range(3000):
         shares = shares * ((weights / (by_part @ shares)) @ by_part) / weights.sum()
     assert best_mixture(by_part, weights).shares == pytest.approx(shares, abs=1e-3)
