@@ -1,15 +1,21 @@
-"""Checks of the results past the paper. Each has its own models, and none is statistical."""
+"""Checks of the results past the paper. Each has its own models and seeds."""
 
+import math
 from typing import Any
 
 import numpy as np
-from scipy import special
+from scipy import sparse, special, stats
 
 import lampsim as ls
-from lampsim.claims._evidence import Evidence, check, figures
+from lampsim._support.types import FloatArray
+from lampsim.claims import _pictures
+from lampsim.claims._evidence import FALSE_ALARM, Evidence, check, figures
+from lampsim.theory.bounds._lower import law_of_moves
+from lampsim.theory.fourier._meeting import meeting_probability
 
 _TWO_STATES = [[0.9, 0.1], [0.2, 0.8]]
 _ROTATION = [[0, 1, 0], [0, 0, 1], [1, 0, 0]]
+_LOST = 10**12  # lines so far apart are counted as never meeting
 _WIDTHS_IN_A_FALL = 2 * special.ndtri(0.9)  # from the distance 0.9 to 0.1
 
 
@@ -65,6 +71,66 @@ def cutoff(evidence: Evidence) -> None:
         "The variance of the lag makes much of the width of its fall. The urn has "
         "$w = (0.5, 0.3, 0.2)$. A centre is measured at the distance 0.5, and a width from the "
         "times of 0.9 and 0.1.",
+    )
+
+
+@check
+def lazy_cutoff(evidence: Evidence) -> None:
+    w, sizes = [0.5, 0.3, 0.2], [16, 64, 256]
+    early, late = (_gap_of_moves_to_normal(ls.LagLaw(w), m) for m in (100, 1600))
+    value = f"{early:.4f} at m = 100, and {late:.4f} at 1,600"
+    evidence.expect("the law of the moves, from its normal limit", value, late < 0.3 * early)
+
+    falls = {}
+    for name, chain, has_cutoff in [
+        ("urn", ls.chains.ehrenfest, True),
+        ("cycle", ls.chains.cycle, False),
+    ]:
+        for kind, lags in {"plain": [1], "LAMP": w}.items():
+            models = (ls.LAMP(lags, chain(size, lazy=0.5)) for size in sizes)
+            falls[f"{name}, {kind}"] = ratios = [_fall(model, start=0) for model in models]
+            is_sharpening = ratios[-1] - 1 < 0.7 * (ratios[0] - 1)
+            what = f"time to 0.1 over time to 0.5, at the sizes {figures(sizes)}: {name}, {kind}"
+            evidence.expect(what, figures(ratios), is_sharpening == has_cutoff)
+    urn = ls.chains.ehrenfest(sizes[-1], lazy=0.5)
+    plain, lagged = (ls.mixing_time(ls.LAMP(lags, urn), start=0) for lags in ([1], w))
+    what = "the urn's mixing time over that of its plain chain, and μ"
+    evidence.expect_equal(what, lagged / plain, ls.LagLaw(w).mean, 0.01)
+
+    T = 1000  # the counter falls to 0, and the bit nearly always flips
+    counter = np.eye(T + 1)[np.maximum(np.arange(T + 1) - 1, 0)]
+    P = sparse.kron(counter, [[1 / T, 1 - 1 / T], [1 - 1 / T, 1 / T]])
+    ratios = [_fall(ls.LAMP(lags, P), start=2 * T, level=0.001) for lags in ([1], [0.5, 0.5])]
+    what = "without laziness, time to 0.001 over time to 0.5: plain, and LAMP"
+    evidence.expect(what, figures(ratios), ratios[1] < 1.1 and ratios[0] > 3)
+    evidence.show(
+        _pictures.curves(sizes, falls, "size", "time to 0.1 over time to 0.5"),
+        "Lazy chains, and their LAMPs with $w = (0.5, 0.3, 0.2)$. For the Ehrenfest urn both "
+        "ratios fall slowly towards 1, which is a cutoff. For the cycle neither does.",
+    )
+
+
+@check
+def lines_of_descent(evidence: Evidence) -> None:
+    n_pairs, hops = 40_000, 4 ** np.arange(5)
+    heavy, lighter = ls.lags.power_law(1.25), ls.lags.power_law(1.75)
+    met = {
+        "$a = 1/4$": _shares_met(heavy, n_pairs, hops),
+        "$a = 3/4$": _shares_met(lighter, 4000, hops),
+    }
+    of_heavy, of_lighter = met.values()
+    allowed = math.sqrt(math.log(2 / FALSE_ALARM) / (2 * n_pairs))  # by Hoeffding's inequality
+    what = f"a = ¼: the share of {n_pairs:,} pairs 10 apart that meet, and the formula"
+    evidence.expect_equal(what, of_heavy[-1], meeting_probability(heavy, 10), allowed)
+    apart = 1 - of_lighter[-3:]
+    holds = meeting_probability(lighter, 10) == 1 and np.all(apart[1:] < 0.7 * apart[:-1])
+    evidence.expect(
+        f"a = ¾: the share apart after {figures(hops[-3:])} hops", figures(apart), holds
+    )
+    evidence.show(
+        _pictures.curves(hops, met, "hops", "share that have met", log=True),
+        r"Simulated pairs of lines that start 10 apart, for $w_i \propto i^{-1-a}$. With the "
+        "heavier tail, most never meet.",
     )
 
 
@@ -162,6 +228,30 @@ def _measured_fall(model: ls.LAMP) -> tuple[float, float]:
     curve = ls.tv_curve(model, 3000, start=0)
     early, middle, late = (np.count_nonzero(curve > level) for level in (0.9, 0.5, 0.1))
     return float(middle), (late - early) / _WIDTHS_IN_A_FALL
+
+
+def _fall(model: ls.LAMP, start: int, level: float = 0.1) -> float:
+    return ls.mixing_time(model, level, start=start) / ls.mixing_time(model, 0.5, start=start)
+
+
+def _gap_of_moves_to_normal(w: ls.LagLaw, m: int) -> float:
+    """Return the L1 distance at the time μ m, for a chain that moves with the chance 1/2."""
+    moves, law = law_of_moves(ls.ExponentProcess(w).pmf(math.ceil(w.mean * m)), 0.5)
+    normal = stats.norm(m / 2, math.sqrt(m * (1 + w.var / w.mean**2)) / 2)
+    return float(abs(law - normal.pdf(moves)).sum())
+
+
+def _shares_met(w: ls.LagLaw, n_pairs: int, hops: Any) -> FloatArray:
+    """Let the later line of each pair hop, so that the gap g becomes |g - W|."""
+    gaps, rng, shares = np.full(n_pairs, 10), np.random.default_rng(0), []
+    n_met = 0
+    for hop in range(1, hops[-1] + 1):
+        gaps = abs(gaps - w.sample(len(gaps), rng=rng))
+        n_met += np.count_nonzero(gaps == 0)
+        gaps = gaps[(gaps > 0) & (gaps < _LOST)]
+        if hop in hops:
+            shares.append(n_met / n_pairs)
+    return np.array(shares)
 
 
 def _is_ergodic(model: ls.GLAMP) -> bool:

@@ -6,7 +6,7 @@
 from lampsim._support.checks import generator
 from lampsim._support.progress import progress_bar
 from lampsim._support.types import Seed
-from lampsim.claims import _expressivity, _learning, _limits, _past_the_paper, _renewal
+from lampsim.claims import _bounds, _expressivity, _learning, _limits, _past_the_paper, _renewal
 from lampsim.claims._evidence import Check, Evidence
 from lampsim.claims._report import Claim, Report
 from lampsim.process._models import GLAMP, LAMP, require_model
@@ -34,7 +34,17 @@ EXTENDED_CHECKS = (
     _past_the_paper.heavy_tailed_limits,
     _past_the_paper.distance_asymptote,
     _past_the_paper.long_lag_pairs,
+    _past_the_paper.lines_of_descent,
     _past_the_paper.cutoff,
+    _past_the_paper.lazy_cutoff,
+    _bounds.glamp_mixing,
+    _bounds.whole_future,
+    _bounds.distance_from_below,
+    _bounds.concentration,
+    _bounds.fastest_lags,
+    _bounds.perturbation,
+    _bounds.false_bounds,
+    _bounds.moments_guarantee,
     _past_the_paper.counterexample_search,
     _past_the_paper.certified_maximum,
 )

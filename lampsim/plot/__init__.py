@@ -8,6 +8,7 @@ mathematics.
 from lampsim.plot._analysis import certificate, check, forecast, memory, residuals
 from lampsim.plot._animation import animate
 from lampsim.plot._asymptotics import autocorrelation_tail, cutoff, distance_asymptote, limit_law
+from lampsim.plot._bounds import concentration, distance_bounds, extreme_laws, perturbation
 from lampsim.plot._counterexample import counterexample
 from lampsim.plot._explorers import explore_exponent, explore_mixing, explore_water_filling
 from lampsim.plot._exponent import (
@@ -37,15 +38,18 @@ __all__ = [
     "certificate",
     "check",
     "comparison",
+    "concentration",
     "counterexample",
     "cutoff",
     "dependence",
     "distance_asymptote",
+    "distance_bounds",
     "explore_exponent",
     "explore_mixing",
     "explore_water_filling",
     "exponent_fan",
     "exponent_law",
+    "extreme_laws",
     "fit_trace",
     "forecast",
     "lag_weights",
@@ -56,6 +60,7 @@ __all__ = [
     "memory",
     "mixing_curves",
     "path",
+    "perturbation",
     "recovered",
     "recovery",
     "residuals",

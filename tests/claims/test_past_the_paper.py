@@ -4,9 +4,10 @@ from click.testing import CliRunner
 
 import lampsim as ls
 from lampsim import cli
-from lampsim.claims import _verify
+from lampsim.claims import _past_the_paper, _verify
 from lampsim.claims._evidence import Evidence
 from lampsim.learn.certificate import _search
+from lampsim.theory.bounds import _concentration, _contraction, _future, _lower, _moments
 from lampsim.theory.exponent import _cutoff, _stable_laws
 from lampsim.theory.fourier import _lag_transform
 from lampsim.theory.mixing import _asymptote
@@ -81,3 +82,29 @@ def test_a_bound_that_looks_only_at_the_vertices_is_caught(monkeypatch):
         _search, "edge_bounds", lambda *args: np.tile(bounds(*args).diagonal(), (3, 1))
     )
     assert verdict("certified_maximum") == "failed"
+
+
+@pytest.mark.parametrize(
+    ("key", "owner", "name", "change"),
+    [
+        ("lines_of_descent", _past_the_paper, "meeting_probability", lambda chance: 1.0),
+        ("lines_of_descent", _past_the_paper, "meeting_probability", lambda chance: 0.8 * chance),
+        ("lazy_cutoff", _past_the_paper, "law_of_moves", lambda found: (found[0] + 5, found[1])),
+        ("glamp_mixing", _contraction, "_half_diameter", lambda coefficient: 0.95 * coefficient),
+        ("whole_future", _future, "_meeting", lambda _: (np.ones(1), 0)),  # lines meet at once
+        ("whole_future", ls.bounds, "window_curve", lambda curve: 0.95 * curve),
+        ("distance_from_below", _lower, "law_of_moves", lambda found: (found[0] - 1, found[1])),
+        ("distance_from_below", ls.bounds, "lower_curve", lambda curve: 1.05 * curve),
+        ("concentration", _concentration, "_hoeffding", lambda chance: chance**2),
+        ("concentration", ls.bounds, "variance_proxies", lambda V: V._make(0.95 * v for v in V)),
+        ("fastest_lags", ls.renewal, "extreme_laws", lambda laws: laws[::-1]),
+        ("perturbation", ls, "perturbation_bound", lambda bound: 0.99 * bound),
+        ("false_bounds", ls, "mixing_time", lambda time: 5),
+        ("moments_guarantee", _moments, "_least_eigenvalue", lambda value: 20 * value),
+        ("moments_guarantee", _moments, "likely_deviations", lambda d: d._replace(noise=d.noise**2)),
+    ],
+)
+def test_a_statement_that_is_made_false_is_caught(key, owner, name, change, monkeypatch):
+    function = getattr(owner, name)
+    monkeypatch.setattr(owner, name, lambda *args, **options: change(function(*args, **options)))
+    assert verdict(key) == "failed"

@@ -54,8 +54,8 @@ class Deviations(NamedTuple):
 def moments_error(model: GLAMP, n: int, confidence: float = 0.95) -> EstimateErrors:
     """Bound the error of ``fit(path, model.order, method="moments")`` on a path of this model.
 
-    The bound is proved for every length, and falls like ``n ** -0.5``. It is hundreds of times
-    the usual error, so it is a guarantee, and no standard error.
+    The bound is proved for every length, and falls like ``n ** -0.5``. It is a hundred times the
+    usual error or more, so it is a guarantee, and no standard error.
 
     Parameters
     ----------

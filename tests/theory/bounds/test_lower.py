@@ -57,3 +57,11 @@ def test_the_exponent_being_small_does_not_keep_the_distance_large():
         ls.tv_curve(ls.LAMP([1], model.P), 11)[11] - ls.ExponentProcess(model).pmf(11)[12:].sum()
     )
     assert np.round([claimed, ls.tv_curve(model, 11)[11]], 3).tolist() == [0.273, 0.085]
+
+
+def test_a_lamp_can_mix_far_sooner_than_its_chain():
+    rotation, x = np.roll(np.eye(210), 1, axis=1), np.arange(210)
+    redraws = sum(((x[:, None] - x) % (210 // p) == 0) / p / 4 for p in (2, 3, 5, 7))
+    P = rotation @ ((1 - 1e-9) * np.eye(210) + 1e-9 * redraws)
+    assert f"{ls.mixing_time(ls.LAMP([1], P), start=0):.1e}" == "6.6e+09"
+    assert ls.mixing_time(ls.LAMP(W, P), start=0) == 16_849
