@@ -101,7 +101,12 @@ def test_a_bound_that_looks_only_at_the_vertices_is_caught(monkeypatch):
         ("perturbation", ls, "perturbation_bound", lambda bound: 0.99 * bound),
         ("false_bounds", ls, "mixing_time", lambda time: 5),
         ("moments_guarantee", _moments, "_least_eigenvalue", lambda value: 20 * value),
-        ("moments_guarantee", _moments, "likely_deviations", lambda d: d._replace(noise=d.noise**2)),
+        (
+            "moments_guarantee",
+            _moments,
+            "likely_deviations",
+            lambda d: d._replace(noise=d.noise**2),
+        ),
     ],
 )
 def test_a_statement_that_is_made_false_is_caught(key, owner, name, change, monkeypatch):

@@ -47,5 +47,7 @@ def test_the_band_of_rates_is_that_of_the_extreme_laws():
 
 def test_two_models_are_compared_by_label():
     a, b = (ls.LAMP(W, ls.chains.random(5, rng=seed)) for seed in (0, 1))
-    plain, shuffled = (curves(ls.plot.perturbation, a, each)["exact"] for each in (b, renumbered(b)))
+    plain, shuffled = (
+        curves(ls.plot.perturbation, a, each)["exact"] for each in (b, renumbered(b))
+    )
     np.testing.assert_allclose(plain, shuffled, atol=1e-14)
