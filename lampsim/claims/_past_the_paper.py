@@ -78,8 +78,8 @@ def cutoff(evidence: Evidence) -> None:
 def lazy_cutoff(evidence: Evidence) -> None:
     w, sizes = [0.5, 0.3, 0.2], [16, 64, 256]
     early, late = (_gap_of_moves_to_normal(ls.LagLaw(w), m) for m in (100, 1600))
-    value = f"{early:.4f} at m = 100, and {late:.4f} at 1,600"
-    evidence.expect("the law of the moves, from its normal limit", value, late < 0.3 * early)
+    value = f"{early:.4f} at m = 100, and {late:.4f} at 1,600; allowed 0.02"
+    evidence.expect("the law of the moves, from its normal limit", value, late < 0.02 < early)
 
     falls = {}
     for name, chain, has_cutoff in [

@@ -91,9 +91,9 @@ def test_a_bound_that_looks_only_at_the_vertices_is_caught(monkeypatch):
         ("lines_of_descent", _past_the_paper, "meeting_probability", lambda chance: 0.8 * chance),
         ("lazy_cutoff", _past_the_paper, "law_of_moves", lambda found: (found[0] + 5, found[1])),
         ("glamp_mixing", _contraction, "_half_diameter", lambda coefficient: 0.95 * coefficient),
-        ("whole_future", _future, "_meeting", lambda _: (np.ones(1), 0)),  # lines meet at once
+        ("whole_future", _future, "_meeting", lambda law: (np.eye(len(law[0]))[0], 0)),  # D = 0
         ("whole_future", ls.bounds, "window_curve", lambda curve: 0.95 * curve),
-        ("distance_from_below", _lower, "law_of_moves", lambda found: (found[0] - 1, found[1])),
+        ("distance_from_below", _lower, "tv_curve", lambda d: np.append(d[0], d[:-1])),
         ("distance_from_below", ls.bounds, "lower_curve", lambda curve: 1.05 * curve),
         ("concentration", _concentration, "_hoeffding", lambda chance: chance**2),
         ("concentration", ls.bounds, "variance_proxies", lambda V: V._make(0.95 * v for v in V)),

@@ -9,7 +9,7 @@ from lampsim import cli
 from lampsim.claims import _evidence, _verify
 from lampsim.claims._evidence import Evidence
 from lampsim.claims._typesetting import Typesetter, with_scripts
-from lampsim.process import _sampling
+from lampsim.process.sampling import _sampler
 from lampsim.theory.exponent import _limit_laws
 from lampsim.theory.exponent import _process as _exponent
 from tests.reference import C10, STAY, SWAP, A
@@ -153,9 +153,9 @@ def test_a_wrong_limit_is_caught(monkeypatch):
 
 
 def test_a_lag_off_by_one_in_the_sampler_is_caught(monkeypatch):
-    extend = _sampling.extend_paths
+    extend = _sampler.extend_paths
     monkeypatch.setattr(
-        _sampling,
+        _sampler,
         "extend_paths",
         lambda paths, known, lags, *rest: extend(paths, known, np.maximum(lags - 1, 1), *rest),
     )
