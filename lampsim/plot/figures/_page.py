@@ -1,13 +1,16 @@
 """The size and the type of a figure that is printed in one column of a journal."""
 
 from collections.abc import Callable
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
+import matplotlib as mpl
 from matplotlib.figure import Figure
 
-WIDTH = 3.35  # inches
-PRINT: Any = {
-    "font.size": 9,
+from lampsim._support.files import atomic_write
+
+_WIDTH = 3.35  # inches
+_PRINT: Any = {
     "font.family": "STIXGeneral",
     "mathtext.fontset": "stix",
     "lines.linewidth": 1.3,
@@ -16,22 +19,36 @@ PRINT: Any = {
 }
 
 
-def blank(height: float, width: float = WIDTH) -> Figure:
-    return Figure((width, height), dpi=300, layout="constrained")
+class PrintedFigure(NamedTuple):
+    """``draw(figure, ...)`` fills a figure of this size, in inches. Its name is the file's."""
+
+    draw: Callable[..., None]
+    size: tuple[float, float]
+    font_size: float
+
+    def write(self, out: Path, *arguments: Any) -> str:
+        """Write the figure as PNG and PDF, and return its name."""
+        name = self.draw.__name__
+        with mpl.rc_context(_PRINT | {"font.size": self.font_size}):
+            figure = Figure(self.size, dpi=300, layout="constrained")
+            self.draw(figure, *arguments)
+            for kind, metadata in {"png": {}, "pdf": {"CreationDate": None}}.items():
+                with atomic_write(out / f"{name}.{kind}") as file:
+                    figure.savefig(file, format=kind, dpi=figure.dpi, metadata=metadata)
+        return name
 
 
-def column(draw: Callable[[Any], Any], height: float = 2.6, n_panels: int = 1) -> Figure:
-    """Draw on one axes, or on an array of several, one above the other."""
-    figure = blank(height)
-    draw(figure.subplots(n_panels))
-    return figure
+def printed(
+    height: float = 2.6, width: float = _WIDTH, font_size: float = 9
+) -> Callable[[Callable[..., None]], PrintedFigure]:
+    """Make a `PrintedFigure` of the function that follows."""
+    return lambda draw: PrintedFigure(draw, (width, height), font_size)
 
 
 def panels(
-    titles: list[str], draw: Callable[[str, Any], Any], height: float = 3.9, across: int = 2
-) -> Figure:
+    figure: Figure, titles: list[str], draw: Callable[[str, Any], Any], across: int = 2
+) -> None:
     """Draw titled panels that share one legend, and the labels of their axes."""
-    figure = blank(height)
     grid = figure.subplots(len(titles) // across, across, squeeze=False)
     for title, ax in zip(titles, grid.flat, strict=True):
         draw(title, ax)
@@ -53,4 +70,3 @@ def panels(
         frameon=False,
         columnspacing=1,
     )
-    return figure

@@ -1,73 +1,99 @@
-"""The figures of the paper's theory, most of which the paper lacks."""
+"""The figures of the paper's theory, most of which the paper lacks, and of the results past it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
-import matplotlib as mpl
 import numpy as np
 from matplotlib.figure import Figure
+from scipy import sparse
 
 import lampsim as ls
-from lampsim import plot
 from lampsim.plot import _style as style
 from lampsim.plot._style import Math
-from lampsim.plot.figures._page import blank, column, panels
+from lampsim.plot.figures._page import panels, printed
 
-_W = [0.5, 0.3, 0.2]
-_SWAP, _STAY = [[0, 1], [1, 0]], [[1, 0], [0, 1]]
+W = [0.5, 0.3, 0.2]
+TWO_STATES = [[0.9, 0.1], [0.2, 0.8]]
+GENRES = [[0.6, 0.3, 0.1], [0.1, 0.6, 0.3], [0.4, 0.1, 0.5]]
 
 
-def figures() -> Iterator[tuple[str, Figure]]:
-    """Yield each with its name."""
-    # The lags of the paper's own example begin 2, 8.
+@printed(4.2)
+def path(figure: Figure) -> None:
+    _graph_and_path(*figure.subplots(2, 1, height_ratios=[1.1, 1]))
+
+
+@printed(2.8, width=8, font_size=10)
+def path_wide(figure: Figure) -> None:
+    _graph_and_path(*figure.subplots(1, 2, width_ratios=[1, 1.8]))
+
+
+def _graph_and_path(graph: Any, line: Any) -> None:
+    model = ls.LAMP(W, GENRES, ["jazz", "rock", "folk"])
+    ls.plot.transition_graph(model, ax=graph)
+    ls.plot.path(*model.sample(15, "jazz", rng=4, return_lags=True), ax=line)
+
+
+@printed(2.1)
+def backward_chain(figure: Figure) -> None:
     lags = np.ones(17, dtype=int)
-    lags[[16, 14, 6, 5, 2]] = 2, 8, 1, 3, 2
-    yield "backward_chain", column(lambda ax: plot.backward_chain(_W, 16, lags, ax=ax), 2.1)
-    yield "path", _path(blank(4.2), 2, 1, height_ratios=[1.1, 1])
-    with mpl.rc_context({"font.size": 10}):
-        yield "path_wide", _path(blank(2.8, width=8), 1, 2, width_ratios=[1, 1.8])
-    yield "exponent_fan", column(lambda ax: plot.exponent_fan(_W, rng=0, ax=ax))
-    yield "central_limit", column(lambda ax: plot.central_limit(_W, 500, 10_000, rng=0, ax=ax))
-    yield "tail_bounds", column(lambda ax: plot.tail_bounds(_W, ax=ax), 2.8)
-    model = ls.LAMP(_W, ls.chains.cycle(10, lazy=0.5))
-    both = {"LAMP": model, Math("$P$ alone"): ls.LAMP([1], model.P)}
-    yield "mixing", column(lambda ax: plot.mixing_curves(both, 120, delta=0.01, bound=True, ax=ax))
-    yield "counterexamples", _counterexamples()
-    cycles = {
-        Math(f"$k = {k}$"): ls.expressivity.cycle_counterexample(k).model for k in range(2, 6)
-    }
-    yield "expressivity_gap", column(lambda ax: plot.approximation(cycles, ax=ax))
-    study = ls.recovery_study(model, [10**3, 10**4, 10**5, 10**6], 12, rng=0, n_starts=2)
-    yield "recovery", column(lambda ax: plot.recovery(study, ax=ax))
-    yield "dynamics", _dynamics()
+    lags[[16, 14, 6, 5, 2]] = 2, 8, 1, 3, 2  # the paper's own example begins 2, 8
+    ls.plot.backward_chain(W, 16, lags, ax=figure.subplots())
 
 
-def _path(figure: Figure, n_rows: int, n_columns: int, **ratios: Any) -> Figure:
-    P = [[0.6, 0.3, 0.1], [0.1, 0.6, 0.3], [0.4, 0.1, 0.5]]
-    model = ls.LAMP(_W, P, ["jazz", "rock", "folk"])
-    graph, line = figure.subplots(n_rows, n_columns, **ratios)
-    plot.transition_graph(model, ax=graph)
-    plot.path(*model.sample(15, "jazz", rng=4, return_lags=True), ax=line)
-    return figure
+@printed()
+def exponent_fan(figure: Figure) -> None:
+    ls.plot.exponent_fan(W, rng=0, ax=figure.subplots())
 
 
-def _counterexamples() -> Figure:
+@printed()
+def central_limit(figure: Figure) -> None:
+    ls.plot.central_limit(W, 500, 10_000, rng=0, ax=figure.subplots())
+
+
+@printed(2.8)
+def tail_bounds(figure: Figure) -> None:
+    ls.plot.tail_bounds(W, ax=figure.subplots())
+
+
+@printed()
+def mixing(figure: Figure) -> None:
+    P = ls.chains.cycle(10, lazy=0.5)
+    both = {"LAMP": ls.LAMP(W, P), Math("$P$ alone"): ls.LAMP([1], P)}
+    ls.plot.mixing_curves(both, 120, delta=0.01, bound=True, ax=figure.subplots())
+
+
+@printed(3.9)
+def counterexamples(figure: Figure) -> None:
+    swap, stay = [[0, 1], [1, 0]], [[1, 0], [0, 1]]
+    lamp, glamp = ls.LAMP([0.5, 0.5], swap), ls.GLAMP([0.5, 0.5], [swap, stay], [0, 1])
     examples = {
-        "LAMP: $P$ is periodic, yet there is a limit": ls.LAMP([0.5, 0.5], _SWAP),
-        "GLAMP: the average is ergodic, yet there is none": ls.GLAMP(
-            [0.5, 0.5], [_SWAP, _STAY], [0, 1]
-        ),
+        "LAMP: $P$ is periodic, yet there is a limit": lamp,
+        "GLAMP: the average is ergodic, yet there is none": glamp,
     }
 
     def draw(title: str, ax: Any) -> None:
-        plot.marginals(examples[title], 16, start=0, ax=ax)
+        ls.plot.marginals(examples[title], 16, start=0, ax=ax)
 
-    return panels(list(examples), draw, across=1)
+    panels(figure, list(examples), draw, across=1)
 
 
-def _dynamics() -> Figure:
-    """Show how each quantity changes with E[W], for uniform lags on three lazy walks."""
-    graphs = {
+@printed()
+def expressivity_gap(figure: Figure) -> None:
+    cycle = ls.expressivity.cycle_counterexample
+    models = {Math(f"$k = {k}$"): cycle(k).model for k in range(2, 6)}
+    ls.plot.approximation(models, ax=figure.subplots())
+
+
+@printed()
+def recovery(figure: Figure) -> None:
+    model = ls.LAMP(W, ls.chains.cycle(10, lazy=0.5))
+    study = ls.recovery_study(model, [10**3, 10**4, 10**5, 10**6], 12, rng=0, n_starts=2)
+    ls.plot.recovery(study, ax=figure.subplots())
+
+
+@printed(3.5)
+def dynamics(figure: Figure) -> None:
+    graphs = {  # each with its state farthest from 0
         "cycle": (ls.chains.cycle(16, lazy=0.5), 8),
         "hypercube": (ls.chains.hypercube(4, lazy=0.5), 15),
         "barbell": (ls.chains.barbell(8, lazy=0.5), 15),
@@ -94,4 +120,81 @@ def _dynamics() -> Figure:
         style.whole_ticks(ax.xaxis)
         style.legend(ax, [*entries, (ax.plot([], ":", color=style.BLACK)[0], Math("$E[W]$"))])
 
-    return panels(list(quantities), draw, height=3.5)
+    panels(figure, list(quantities), draw)
+
+
+@printed(5.4)
+def heavy_tailed_limits(figure: Figure) -> None:
+    cases = [(0.7, 3000), (1, 3000), (1.5, 10_000)]
+    for ax, (a, t) in zip(figure.subplots(3), cases, strict=True):
+        ls.plot.limit_law(ls.lags.power_law(1 + a), t, ax=ax)
+        ax.text(1, 0.9, f"$a = {a}$", transform=ax.transAxes, horizontalalignment="right")
+
+
+@printed()
+def distance_asymptote(figure: Figure) -> None:
+    ls.plot.distance_asymptote(_heavy_tailed_models(), 10**4, ax=figure.subplots())
+
+
+@printed()
+def autocorrelation_tail(figure: Figure) -> None:
+    ls.plot.autocorrelation_tail(_heavy_tailed_models(), ax=figure.subplots())
+
+
+def _heavy_tailed_models() -> dict[str, ls.LAMP]:
+    laws = {Math(f"$a = {a}$"): ls.lags.power_law(1 + a) for a in (0.5, 1, 1.5)}
+    return {name: ls.LAMP(law, TWO_STATES) for name, law in laws.items()}
+
+
+@printed()
+def cutoff_ehrenfest(figure: Figure) -> None:
+    urns = {f"{n:,} balls": ls.LAMP(W, ls.chains.ehrenfest(n, lazy=0.5)) for n in (20, 200, 2000)}
+    ls.plot.cutoff(urns, start=0, ax=figure.subplots())
+
+
+@printed()
+def cutoff_biased_walk(figure: Figure) -> None:
+    P = sparse.diags_array([0.8, 0.2], offsets=[-1, 1], shape=(1801, 1801), format="lil")
+    P[0, 0], P[-1, -1] = 0.8, 0.2
+    w = np.zeros(20)
+    w[0], w[19] = 0.9, 0.1
+    ls.plot.cutoff(ls.LAMP(w, P), start=1800, ax=figure.subplots())
+
+
+@printed()
+def found_counterexample(figure: Figure) -> None:
+    def an_ergodic_average_gives_a_limit(model: ls.GLAMP) -> bool:
+        return not ls.limit(ls.LAMP([1], model.P)).exists or ls.limit(model).exists
+
+    found = ls.find_counterexample(an_ergodic_average_gives_a_limit, "glamp", rng=0, verbose=False)
+    ls.plot.counterexample(found, ax=figure.subplots())
+
+
+@printed()
+def certificate(figure: Figure) -> None:
+    song = ls.LAMP([0, 0.7, 0, 0.3], [[0.95, 0.03, 0.02], [0.1, 0.1, 0.8], [0.05, 0.9, 0.05]])
+    data = song.sample(500, history=[0, 1], rng=0)
+    local = ls.fit(data, 4, start=ls.fit(data, 1))  # climbs to a local maximum
+    ls.plot.certificate(local.certify(max_seconds=None, progress=False), ax=figure.subplots())
+
+
+FIGURES = (
+    backward_chain,
+    path,
+    path_wide,
+    exponent_fan,
+    central_limit,
+    tail_bounds,
+    mixing,
+    counterexamples,
+    expressivity_gap,
+    recovery,
+    dynamics,
+    heavy_tailed_limits,
+    distance_asymptote,
+    autocorrelation_tail,
+    cutoff_ehrenfest,
+    cutoff_biased_walk,
+    found_counterexample,
+    certificate,
+)
