@@ -184,7 +184,7 @@ class Report:
 def _rendered(**values: Any) -> str:
     import jinja2
 
-    typesetter = Typesetter()
+    typesetter = Typesetter({f"lampsim-{claim.key}": claim.place for claim in values["claims"]})
     environment = jinja2.Environment(loader=jinja2.PackageLoader(__package__, "."), autoescape=True)
     environment.filters |= {"math": typesetter.text, "scripts": with_scripts, "literal": html.text}
     template = environment.get_template("report.html.jinja")
