@@ -2,67 +2,76 @@
 
 The pages are plain Markdown and notebooks, which link to each other by their places in the
 repository. So they are copied with those places kept, and Sphinx is told their order by the links
-of the README's table and of the course's own page.
+of the README's tables and of the course's own page. Further arguments go to Sphinx.
+
+Beside this file, ``reference`` lists the public names, ``links`` links them wherever they are
+written, ``gallery`` pairs each picture with its code, and ``explorers`` draws the sliders' frames.
 """
 
-import inspect
 import re
 import shutil
 import sys
 from pathlib import Path
 
-from sphinx.cmd.build import build_main
-
-import lampsim
-
 ROOT = Path(__file__).parents[2]
+sys.path.insert(0, str(ROOT))
+
+from docs.site import explorers, gallery, reference  # noqa: E402
+
 SOURCES = [
     "LICENSE",
     "docs/*.md",
+    "docs/*.png",
     "notebooks/*.md",
     "notebooks/*.ipynb",
     "paper_figures/*.md",
     "paper_figures/*.png",
     "paper_figures/*.pdf",
 ]
-# The heading in the reference for the names that come from each folder of the package.
-TOPICS = {
-    "process": "Models",
-    "sequences": "Data",
-    "theory": "Theory",
-    "learn": "Fitting",
-    "experiments": "Fitting",
-    "claims": "Checks",
-    "errors": "Errors and warnings",
-}
+SECTIONS = [
+    "guides",
+    "theory",
+    "Course <notebooks/README>",
+    "Gallery <paper_figures/README>",
+    "reference",
+    "API <api>",
+]
 
 
 def gather(folder: Path) -> None:
-    """Copy the pages into ``folder``, and add those that only list others."""
+    """Copy the pages into ``folder``, and add those that are made from others or from the code."""
     shutil.rmtree(folder, ignore_errors=True)
     for file in (file for pattern in SOURCES for file in ROOT.glob(pattern)):
         copy = folder / file.relative_to(ROOT)
         copy.parent.mkdir(parents=True, exist_ok=True)
         shutil.copy(file, copy)
 
-    readme = (ROOT / "README.md").read_text("utf-8")
-    table = [line for line in readme.splitlines() if line.startswith("|")]
-    manual = "\n".join(table[:2] + [row for row in table if "](docs/" in row])
-    course = (ROOT / "notebooks/README.md").read_text("utf-8")
-    sections = [
-        "manual",
-        "Course <notebooks/README>",
-        "Figures <paper_figures/README>",
-        "API <api>",
-    ]
+    readme, course, figures = (
+        (ROOT / place / "README.md").read_text("utf-8")
+        for place in (".", "notebooks", "paper_figures")
+    )
     pages = {
-        "index.md": readme + contents(sections),
-        "manual.md": f"# Manual\n\n{manual}\n" + contents(links(manual, ".md")),
+        "index.md": with_ways_in(readme) + contents(SECTIONS),
         "notebooks/README.md": course + contents(links(course, ".ipynb")),
-        "api.rst": reference(),
+        "paper_figures/README.md": gallery.with_code(figures) + contents(["pictures"]),
+        "paper_figures/pictures.md": gallery.every_picture(folder / "paper_figures/pictures"),
     }
-    for name, text in pages.items():
+    for title, table in groups(readme).items():
+        own = [page for page in links(table, ".md") if page.startswith("docs/")]
+        pages[f"{title.lower()}.md"] = f"# {title}\n{table}" + contents(own)
+    for name, text in (pages | reference.pages()).items():
+        (folder / name).parent.mkdir(exist_ok=True)
         (folder / name).write_text(text, "utf-8")
+
+
+def groups(readme: str) -> dict[str, str]:
+    """Return the README's table of each group of pages, by the group's heading."""
+    return dict(re.findall(r"^### (\w+)\n((?:\n|\|.*\n)+)", readme, re.MULTILINE))
+
+
+def with_ways_in(readme: str) -> str:
+    """Mark the README's first list, of a way in for each reader, so that it is set as cards."""
+    return re.sub(r"^- \*\*\[", r"{.ways-in}\n\g<0>", readme, count=1, flags=re.MULTILINE)
 
 
 def links(markdown: str, suffix: str) -> list[str]:
@@ -74,33 +83,11 @@ def contents(pages: list[str]) -> str:
     return "\n".join(["", "```{toctree}", ":hidden:", *pages, "```", ""])
 
 
-def reference() -> str:
-    """Return the page that lists every public name; Sphinx makes a page for each."""
-    by_topic: dict[str, list[str]] = {topic: [] for topic in TOPICS.values()}
-    modules = []
-    for name in lampsim.__all__:
-        thing = getattr(lampsim, name)
-        if inspect.ismodule(thing):
-            modules.append((f"lampsim.{name}", thing.__doc__, thing.__all__))
-        else:
-            by_topic[TOPICS[thing.__module__.split(".")[1]]].append(name)
-    lines = ["API reference", "=============", ""]
-    lines += ["The examples assume ``import lampsim as ls`` and ``import numpy as np``.", ""]
-    for topic, names in by_topic.items():
-        lines += _section(topic, "", "lampsim", names)
-    for module, introduction, names in modules:
-        lines += _section(module, introduction, module, names)
-    return "\n".join(lines)
-
-
-def _section(title: str, introduction: str, module: str, names: list[str]) -> list[str]:
-    heading = [title, "-" * len(title), "", introduction, "", f".. currentmodule:: {module}", ""]
-    table = [".. autosummary::", "   :toctree: api", "   :nosignatures:", ""]
-    return heading + table + [f"   {name}" for name in names] + [""]
-
-
 if __name__ == "__main__":
+    from sphinx.cmd.build import build_main
+
     out = Path(sys.argv[1]).resolve()
     gather(out / "source")
+    explorers.draw_frames(out / "html")
     options = ["-q", "-W", "--keep-going", "-E", "-c", str(Path(__file__).parent), *sys.argv[2:]]
     sys.exit(build_main([*options, str(out / "source"), str(out / "html")]))

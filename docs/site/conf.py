@@ -17,9 +17,12 @@ extensions = [
     "sphinx.ext.mathjax",
     "sphinx-mathjax-offline",  # so that formulas show with no network
     "sphinx_copybutton",
+    "docs.site.explorers",
+    "docs.site.gallery",
+    "docs.site.links",
 ]
 
-myst_enable_extensions = ["dollarmath"]
+myst_enable_extensions = ["attrs_block", "dollarmath"]
 myst_heading_anchors = 4
 myst_dmath_double_inline = True
 
@@ -29,8 +32,7 @@ nb_execution_timeout = 600
 nb_execution_in_temp = True
 nb_execution_raise_on_error = True
 nb_merge_streams = True
-nb_output_stderr = "remove"  # progress bars; the lectures' tests forbid warnings
-# A page has no kernel to drive a widget, so it shows the widget's picture.
+# A page has no kernel to drive a widget, so `explorers` stands in for it.
 nb_ipywidgets_js = {}
 nb_mime_priority_overrides = [("html", "application/vnd.jupyter.widget-view+json", None)]
 os.environ.pop("MPLBACKEND", None)  # the kernels must draw inline
@@ -58,5 +60,11 @@ html_static_path = ["static"]
 html_css_files = ["site.css"]
 html_show_copyright = False
 html_copy_source = False
-html_sidebars = {"index": [], "paper_figures/README": []}
-html_theme_options = {"secondary_sidebar_items": ["page-toc"], "navbar_align": "left"}
+html_search_scorer = str(Path(__file__).with_name("scorer.js"))
+html_sidebars = {"index": []}
+html_theme_options = {
+    "secondary_sidebar_items": ["page-toc"],
+    "navbar_align": "left",
+    "header_links_before_dropdown": 6,
+    "collapse_navigation": True,
+}
