@@ -8,12 +8,21 @@ from pathlib import Path
 
 import pytest
 
+import lampsim as ls
+
 nbformat = pytest.importorskip("nbformat")
 lectures = pytest.importorskip("docs.site.lectures")
 FOLDER = Path(__file__).parents[1] / "notebooks"
 PATHS = sorted(FOLDER.glob("*.ipynb"), key=lambda path: int(path.name.split("-")[0]))
 each_lecture = pytest.mark.parametrize("path", PATHS, ids=lambda path: path.stem)
 CODE = re.compile(r"```.*?```", re.DOTALL)
+SESSION = "window.jupyterapp?.shell.currentWidget?.sessionContext"
+RUN_ALL = "jupyterapp.commands.execute('notebook:run-all-cells')"
+# JupyterLab paints an error and the standard error red.
+RED_OUTPUTS = """jupyterapp.shell.currentWidget.model.toJSON().cells
+    .flatMap(cell => cell.outputs ?? [])
+    .filter(output => output.name == "stderr" || output.output_type == "error")
+    .map(output => output.text ?? output.evalue)"""
 NUMBER = re.compile(r"\d+(?:\.\d+)?")
 
 
@@ -115,9 +124,9 @@ def test_a_solution_that_fails_or_warns_is_caught(code, message):
 
 @pytest.fixture
 def lab(tmp_path, monkeypatch):
-    """A JupyterLab on the loopback interface, serving the lecture on mixing."""
+    """A JupyterLab on the loopback interface, serving ``tmp_path``, with nothing compiled."""
     monkeypatch.delenv("MPLBACKEND")  # the kernel must draw inline
-    shutil.copy(FOLDER / "4-mixing.ipynb", tmp_path / "n.ipynb")
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "kernels"))
     folders = {
         f"JUPYTER_{name}_DIR": str(tmp_path / name) for name in ("CONFIG", "RUNTIME", "DATA")
     }
@@ -134,34 +143,81 @@ def lab(tmp_path, monkeypatch):
             lines = (
                 line for line in server.stderr if "http://127.0.0.1" in line and "token=" in line
             )
-            yield next(lines).split()[-1].replace("/lab?", "/lab/tree/n.ipynb?")
+            yield next(lines).split()[-1].replace("/lab?", "/lab/tree/{}?reset&")
         finally:
             server.terminate()
             server.communicate()
 
 
-@pytest.mark.slow
-@pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium on the path")
-def test_in_jupyterlab_a_slider_redraws_and_solutions_stay_folded(lab):
+@pytest.fixture
+def opened(lab):
+    """Return a function that opens a notebook of the lab in a browser, with its kernel ready."""
     playwright = pytest.importorskip("playwright.sync_api")
+    if not shutil.which("chromium"):
+        pytest.skip("needs chromium on the path")
     with playwright.sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=shutil.which("chromium"))
-        page = browser.new_page(viewport={"width": 1280, "height": 12_000})  # all cells in view
+        page = browser.new_page(viewport={"width": 1280, "height": 16_000})  # all cells in view
         page.set_default_timeout(120_000)
-        page.goto(lab)
-        page.wait_for_function(
-            "window.jupyterapp?.shell.currentWidget?.sessionContext?.kernelDisplayStatus == 'idle'"
-        )
-        page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells')")
-        picture = page.locator("img.widget-image")
-        before = picture.get_attribute("src")
-        page.get_by_role("slider").first.press("ArrowRight")
-        playwright.expect(picture).not_to_have_attribute("src", before, timeout=60_000)
-        assert page.locator(".widget-readout").first.inner_text() == "4"
-        playwright.expect(page.locator(".jp-RenderedImage img")).to_have_count(2)
+        playwright.expect.set_options(timeout=120_000)
 
-        solution = page.locator("details").first
-        assert solution.inner_text().strip() == "Solution to exercise 1"
-        solution.locator("summary").click()
-        playwright.expect(solution.locator("mjx-container").first).to_be_visible()
-        playwright.expect(solution.locator("pre").first).to_be_visible()
+        def open_notebook(name):
+            page.goto(lab.format(name))
+            page.wait_for_function(f"{SESSION}?.kernelDisplayStatus == 'idle'")
+            return page
+
+        yield open_notebook
+
+
+@pytest.mark.slow
+def test_in_jupyterlab_a_slider_redraws_and_solutions_stay_folded(opened, tmp_path):
+    from playwright.sync_api import expect
+
+    page = opened(Path(shutil.copy(FOLDER / "4-mixing.ipynb", tmp_path)).name)
+    page.evaluate(RUN_ALL)
+    picture = page.locator("img.widget-image")
+    before = picture.get_attribute("src")
+    page.get_by_role("slider").first.press("ArrowRight")
+    expect(picture).not_to_have_attribute("src", before)
+    assert page.locator(".widget-readout").first.inner_text() == "4"
+    expect(page.locator(".jp-RenderedImage img")).to_have_count(2)
+
+    solution = page.locator("details").first
+    assert solution.inner_text().strip() == "Solution to exercise 1"
+    solution.locator("summary").click()
+    expect(solution.locator("mjx-container").first).to_be_visible()
+    expect(solution.locator("pre").first).to_be_visible()
+
+
+@pytest.mark.slow
+def test_in_jupyterlab_on_a_new_installation_the_course_shows_no_red_box(opened, tmp_path):
+    control = nbformat.v4.new_code_cell("import sys; print('red', file=sys.stderr)")
+    metadata = nbformat.read(PATHS[0], 4).metadata
+    nbformat.write(
+        nbformat.v4.new_notebook(cells=[control], metadata=metadata), tmp_path / "0.ipynb"
+    )
+    red = {}
+    for name in ["0.ipynb", *(Path(shutil.copy(path, tmp_path)).name for path in PATHS)]:
+        page = opened(name)
+        page.evaluate(RUN_ALL)
+        if boxes := page.evaluate(RED_OUTPUTS):
+            red[name] = boxes
+        page.evaluate("jupyterapp.commands.execute('docmanager:save')")
+        page.evaluate(f"{SESSION}.shutdown()")
+    assert red == {"0.ipynb": ["red\n"]}
+
+
+@pytest.mark.slow
+def test_a_saved_report_that_is_not_trusted_keeps_its_formulas(opened, tmp_path):
+    from playwright.sync_api import expect
+
+    html = ls.verify()._repr_html_()
+    shown = nbformat.v4.new_output("display_data", {"text/html": html})
+    cell = nbformat.v4.new_code_cell("ls.verify()", outputs=[shown])
+    metadata = nbformat.read(PATHS[0], 4).metadata
+    nbformat.write(nbformat.v4.new_notebook(cells=[cell], metadata=metadata), tmp_path / "r.ipynb")
+    report = opened("r.ipynb").locator(".jp-RenderedHTML")
+    expect(report.locator("mjx-container")).to_have_count(html.count("<desc>"))
+    assert html.count("<desc>") > 200
+    assert report.locator("svg[role=img], mjx-merror, mjx-mtext[style*=red]").count() == 0
+    assert report.locator("img[src^='data:image/png']").count() == html.count("<img")

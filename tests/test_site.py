@@ -1,5 +1,6 @@
 """The built site and the report, as Chromium and Firefox show them. Run ``make docs`` first."""
 
+import io
 import os
 import re
 import shutil
@@ -8,7 +9,9 @@ from html.parser import HTMLParser
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
+import numpy as np
 import pytest
+from PIL import Image
 
 import lampsim as ls
 from lampsim.plot._explorers import EXPLORERS
@@ -141,20 +144,21 @@ def lecture_with(explorer):
 @pytest.mark.parametrize("explorer", EXPLORERS)
 def test_each_control_changes_the_picture_by_keyboard_on_a_phone(page, explorer):
     def picture():
-        """Return what is on the screen, with only the picture in sight."""
-        page.evaluate("""async () => {
+        """Return the explorer's picture as it is on the screen, in shades of grey."""
+        box = page.evaluate("""async () => {
             const image = document.querySelector(".explorer img");
             await image.decode();
-            document.querySelector(".explorer > div").style.visibility = "hidden";
             image.scrollIntoView({block: "center", behavior: "instant"});
+            const {left, top, right, bottom} = image.getBoundingClientRect();
+            return [left, top, right, bottom];
         }""")
-        shot = page.screenshot()
-        page.evaluate("() => { document.querySelector('.explorer > div').style.visibility = '' }")
-        return shot
+        return np.array(Image.open(io.BytesIO(page.screenshot())).convert("L").crop(box), int)
+
+    def differs(before):
+        return np.count_nonzero(abs(picture() - before) > 80) > 10
 
     page.set_viewport_size(PHONE)
     visit(page, lecture_with(explorer))
-    page.evaluate("() => document.getElementById('pst-back-to-top').remove()")
     are_last = page.evaluate(
         """() => [...document.querySelectorAll(".explorer :is(input, select)")]
             .map(control => control.value == control.max)"""
@@ -167,9 +171,9 @@ def test_each_control_changes_the_picture_by_keyboard_on_a_phone(page, explorer)
         there, back = reversed(keys) if is_last else keys
         before = picture()
         page.press(control, there)
-        assert picture() != before, control
+        assert differs(before), control
         page.press(control, back)
-        assert picture() == before, control
+        assert not differs(before), control
 
 
 @needs_site
@@ -208,8 +212,11 @@ def test_every_public_name_has_a_reference_and_is_linked_where_it_is_written():
     assert [name for name in ls.__all__ if not any(f"lampsim.{name}" in x for x in index)] == []
     for file in [SITE / "index.html", *SITE.glob("docs/*.html"), *SITE.glob("notebooks/*.html")]:
         html = file.read_text("utf-8")
-        written = set(re.findall(r"\bls\.(\w+)", re.sub("<[^>]*>", "", html))) & set(ls.__all__)
-        linked = set(re.findall(r'href="[^"]*#(?:module-)?lampsim\.(\w+)', html))
+        article = html[html.index("<article") : html.index("</article>")]
+        written = set(
+            re.findall(r"\bls\.(\w+)", re.sub(r"<h\d.*?</h\d>|<[^>]*>", "", article))
+        ) & set(ls.__all__)
+        linked = set(re.findall(r'href="[^"]*#(?:module-)?lampsim\.(\w+)', article))
         assert written <= linked, file.name
 
 

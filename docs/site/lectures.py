@@ -30,7 +30,7 @@ def solutions(lecture: NotebookNode) -> list[NotebookNode]:
 def execute(lecture: NotebookNode) -> None:
     """Run a lecture in an empty folder, then its solutions, and fill in what each part prints.
 
-    Raises RuntimeError if there is a warning.
+    Raises RuntimeError if there is a warning, or anything else that a notebook shows in red.
     """
     n_cells = len(lecture.cells)
     blocks = [block for cell in solutions(lecture) for block in SOLUTION_CODE.finditer(cell.source)]
@@ -56,17 +56,15 @@ def execute(lecture: NotebookNode) -> None:
 
 
 def _worth_storing(outputs: list[NotebookNode]) -> list[NotebookNode]:
-    """Drop progress bars and notices, join the pieces of printed text, and still the widgets."""
+    """Drop what progress bars leave, join the pieces of printed text, and still the widgets."""
     kept: list[NotebookNode] = []
     for output in outputs:
-        shown = output.get("data", {})
-        is_progress_bar = shown.pop(WIDGET, None) and "image/png" not in shown
+        output.get("data", {}).pop(WIDGET, None)
         if output.get("name") == "stderr":
-            if "Warning" in output.text:
-                raise RuntimeError(f"A cell warned: {output.text}")
-        elif "text" in output and kept and "text" in kept[-1]:
+            raise RuntimeError(f"A cell warned, or would show a red box: {output.text}")
+        if "text" in output and kept and "text" in kept[-1]:
             kept[-1].text += output.text
-        elif not is_progress_bar:
+        elif output.get("data") != {}:
             kept.append(output)
     return kept
 

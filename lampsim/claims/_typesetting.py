@@ -35,7 +35,7 @@ class Typesetter:
         self._anchors = {
             (match[1], number): anchor
             for anchor, place in places.items()
-            if not place.startswith("past ")
+            if not re.search(r"\b(past|after) ", place)
             for match in _REFERENCE.finditer(place)
             for number in re.findall(r"\d+", match[0])
         }

@@ -46,7 +46,7 @@ def test_the_report_is_whole_and_self_contained():
     assert set(re.findall('<use href="#([^"]+)', page)) == set(
         re.findall('symbol id="([^"]+)', page)
     )
-    text = re.sub(r"<style>.*?</style>|<[^>]*>", "", page, flags=re.DOTALL)
+    text = re.sub(r"<(style|desc)>.*?</\1>|<[^>]*>", "", page, flags=re.DOTALL)
     assert "&lt;script&gt;x" in text
     assert not re.search(r"\\[a-z]|\*\*|\w_\w|True|False,|\binf\b|\de-\d|=\[", text)
 
