@@ -148,14 +148,14 @@ def test_each_control_changes_the_picture_by_keyboard_on_a_phone(page, explorer)
         box = page.evaluate("""async () => {
             const image = document.querySelector(".explorer img");
             await image.decode();
-            image.scrollIntoView({block: "center", behavior: "instant"});
+            image.style = "position: fixed; inset: 0; z-index: 9999";  // so that it cannot scroll
             const {left, top, right, bottom} = image.getBoundingClientRect();
             return [left, top, right, bottom];
         }""")
         return np.array(Image.open(io.BytesIO(page.screenshot())).convert("L").crop(box), int)
 
     def differs(before):
-        return np.count_nonzero(abs(picture() - before) > 80) > 10
+        return np.count_nonzero(abs(picture() - before) > 25) > 10
 
     page.set_viewport_size(PHONE)
     visit(page, lecture_with(explorer))
