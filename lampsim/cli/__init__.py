@@ -1,33 +1,29 @@
-"""The command line: one module a command, gathered here.
+"""The command line: the commands of the modules beside this, gathered.
 
 Results go to standard output, and remarks to standard error.
 """
 
-import sys
 import warnings
 from typing import Any
 
 import click
 
 import lampsim as ls
-from lampsim.cli._course import course
-from lampsim.cli._figures import figures
 from lampsim.cli._fit import fit
 from lampsim.cli._model import model
-from lampsim.cli._output import in_flags, say
+from lampsim.cli._output import in_flags, keep_labels_whole, say
+from lampsim.cli._paper import course, figures, verify
 from lampsim.cli._predict import predict
 from lampsim.cli._predictor import fit_predictor
 from lampsim.cli._sample import sample
 from lampsim.cli._score import score
-from lampsim.cli._verify import verify
 
 
 class _Commands(click.Group):
     """Shows errors and warnings as one line each, in terms of flags."""
 
     def invoke(self, context: click.Context) -> Any:
-        if hasattr(sys.stdout, "reconfigure"):  # a terminal may lack Greek, or a user's letters
-            sys.stdout.reconfigure(errors="backslashreplace")
+        keep_labels_whole()
         with warnings.catch_warnings(action="always", category=ls.LampsimWarning):
             warnings.showwarning = lambda message, *_, **__: say(f"Warning: {in_flags(message)}")
             try:

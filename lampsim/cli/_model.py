@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 import lampsim as ls
-from lampsim.cli._options import FILE, NEW_FILE, check_output
+from lampsim.cli._options import FILE, NEW_FILE, check_output, listed_states
 from lampsim.cli._output import say
 from lampsim.cli._reading import matrix_options, read_matrix_file
 
@@ -29,10 +29,17 @@ from lampsim.cli._reading import matrix_options, read_matrix_file
     "The default is one file a lag.",
 )
 @click.option("--normalize", is_flag=True, help="Scale each row, and the weights, to sum to 1.")
+@click.option("--ends", multiple=True, help="States at which paths stop, such as buy,quit.")
 @click.option("--out", type=NEW_FILE, required=True, help="The model file to write.")
 @matrix_options
 def model(
-    files: tuple[Path, ...], w: str, f: str | None, normalize: bool, out: Path, **options: Any
+    files: tuple[Path, ...],
+    w: str,
+    f: str | None,
+    normalize: bool,
+    ends: tuple[str, ...],
+    out: Path,
+    **options: Any,
 ) -> None:
     """Make a model file from lag weights and the transition matrix in the file MATRIX.
 
@@ -48,6 +55,7 @@ def model(
     else:
         chosen = _file_of_each_lag(f, len(files), ls.LagLaw(weights, normalize))
         made = ls.GLAMP(weights, matrices, chosen, normalize=normalize)
+    made = made.with_ends(listed_states(ends, made.states))
     made.save(out)
     click.echo(repr(made))
     say(f"Wrote {out}.")

@@ -1,11 +1,20 @@
-"""What the commands print: remarks in terms of flags, and JSON."""
+"""What the commands print: remarks in terms of flags, JSON, and tables."""
 
 import json
 import math
 import re
-from typing import Any
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import click
+
+from lampsim._support.files import atomic_write
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+DELIMITERS = {".csv": ",", ".tsv": "\t"}
 
 # A keyword argument as the library's messages spell it: name=, name="text", name=[1, 7], name=2.
 _ARGUMENT = re.compile(r"""\b(\w+)=("[^"]*"|'[^']*'|\[[^\]]*\]|\w+(?:\.\d+)?)?""")
@@ -20,8 +29,17 @@ _IN_OTHER_WORDS = {
     " absorbing takes a state or a list of states.": "",
     " (--absorbing on the command line)": "",
     "ends must name a state. For paths of one length, use sample.": "--until must name a state.",
+    "model.with_ends([]) is the process that does not stop.": "no path goes on from an end.",
     "n_paths must": "--paths must",
 }
+
+
+def keep_labels_whole() -> None:
+    """Send UTF-8 down a pipe, as into a file. A terminal gets escapes for letters that it lacks."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            encoding = None if stream.isatty() else "utf-8"
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")
 
 
 def say(message: str) -> None:
@@ -74,3 +92,45 @@ def _as_flag(option: click.Option, value: str | None) -> str:
 def _bare(value: str) -> str:
     """Drop the quotes round a value that a shell can take without them."""
     return value[1:-1] if re.fullmatch(r"""(["'])[\w.-]+\1""", value) else value
+
+
+def with_ids(table: "pd.DataFrame") -> "pd.DataFrame":
+    """Turn the index into columns, renaming any id that has the name of a later column."""
+    names = [*map(str, table.index.names), *table.columns]
+    distinct = [f"{name}_id" if name in names[i + 1 :] else name for i, name in enumerate(names)]
+    return table.rename_axis(distinct[: table.index.nlevels]).reset_index()
+
+
+def show_table(table: "pd.DataFrame", out: Path | None, as_json: bool) -> None:
+    """Print a table, aligned on a terminal and as CSV in a pipe; or write it to a file.
+
+    As JSON it has a list for each column, and null for infinity.
+    """
+    if as_json:
+        print_json({str(name): _for_json(column) for name, column in table.items()})
+    elif out is not None:
+        with atomic_write(out) as file:
+            file.write(_delimited(table, DELIMITERS[out.suffix.lower()]).encode())
+        say(f"Wrote {out}.")
+    elif sys.stdout.isatty() and len(table):
+        click.echo(table.to_string(index=False, float_format="{:.4g}".format))
+    else:
+        click.echo(_delimited(table, ","), nl=False)
+
+
+def _for_json(column: "pd.Series") -> list[Any]:
+    if column.dtype.kind == "f":
+        return column.astype(object).where(column.abs() < float("inf"), None).tolist()
+    return (column if column.dtype.kind in "iu" else column.astype(str)).tolist()
+
+
+def _delimited(table: "pd.DataFrame", delimiter: str) -> str:
+    """Return the table as text, in which a spreadsheet will neither run nor alter a label."""
+    import csv
+
+    from lampsim.sequences.files._writing import guarded
+
+    safe = table.apply(lambda x: x.map(str).map(guarded) if x.dtype.kind == "O" else x)
+    return safe.rename(columns=lambda name: guarded(str(name))).to_csv(
+        sep=delimiter, index=False, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n"
+    )

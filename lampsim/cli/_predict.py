@@ -1,6 +1,5 @@
 """``lampsim predict``."""
 
-import inspect
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,19 +8,23 @@ import click
 
 import lampsim as ls
 from lampsim._support.checks import listing
-from lampsim.cli._covariates import (
+from lampsim.cli._options import (
+    FILE,
     GIVEN,
+    JSON,
+    SEED,
+    TABLE_OUT,
+    UNSEEN,
+    check_table_output,
     covariates_of,
     given_levels,
-    last_levels,
+    known_to,
     require_levels,
+    saved_model,
     say_if_unused,
 )
-from lampsim.cli._options import FILE, JSON, SEED
-from lampsim.cli._output import say
+from lampsim.cli._output import say, show_table, with_ids
 from lampsim.cli._reading import read_data, reading_options
-from lampsim.cli._score import UNSEEN, known_to
-from lampsim.cli._tables import TABLE_OUT, check_table_output, show_table, with_ids
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -43,6 +46,10 @@ if TYPE_CHECKING:
 @click.option(
     "--top", type=click.IntRange(1), default=10, show_default=True, help="States to list a step."
 )
+@click.option(
+    "--paths", "n_paths", type=int, help="How many to draw, if the forecast is simulated."
+)
+@click.option("--errors", is_flag=True, help="Add standard errors, which are 0 where it is exact.")
 @GIVEN
 @UNSEEN
 @TABLE_OUT
@@ -55,6 +62,8 @@ def predict(
     history: tuple[str, ...],
     ahead: int,
     top: int,
+    n_paths: int | None,
+    errors: bool,
     given: tuple[str, ...],
     unseen: str | None,
     out: Path | None,
@@ -63,14 +72,10 @@ def predict(
     **reading: Any,
 ) -> None:
     """Print the likeliest states to come under a saved MODEL, after each sequence of FILE."""
-    from lampsim.process._base import with_text_labels
-
     if (file is None) == (not history):
         raise click.UsageError("Give the past either as a FILE or with --history, such as a,b,b.")
     check_table_output(out, as_json, model, file)
-    loaded = with_text_labels(ls.load(model))
-    is_simulated = "rng" in inspect.signature(loaded.forecast).parameters
-    options: dict[str, Any] = {"rng": seed} if is_simulated else {}
+    loaded = saved_model(model)
     levels = given_levels(loaded, given)
     say_if_unused(loaded, reading["covariates"])
     from_file = tuple(name for name in covariates_of(loaded) if file and name not in levels)
@@ -79,10 +84,12 @@ def predict(
         say(f"Holding {listing(from_file)} at the last level in each sequence; see --given.")
 
     def after(past: Any) -> "pd.DataFrame":
-        held = (last_levels(past) if from_file else {}) | levels
+        held = (_last_levels(past) if from_file else {}) | levels
         require_levels(loaded, held)
-        named = options | ({"covariates": held} if held else {})
-        return _likeliest(loaded.forecast(past, ahead, **named), loaded.states, top)
+        found = loaded.forecast(
+            past, ahead, held or None, rng=seed, n_paths=n_paths, return_error=errors
+        )
+        return _likeliest(loaded.states, top, *(found if errors else [found]))
 
     if file is None:
         past = [state for text in history for state in _states_in(text, loaded.states)]
@@ -115,6 +122,11 @@ def _for_each_sequence(
     return with_ids(pd.concat(tables).set_axis(id_index(data, owners)))
 
 
+def _last_levels(data: "ls.Sequences") -> dict[str, str]:
+    """Return the level of each covariate at the last event of the data."""
+    return {name: each.levels[each.codes[-1]] for name, each in data.covariates.items()}
+
+
 def _states_in(text: str, states: tuple[str, ...]) -> list[str]:
     """Split at commas, or else at spaces, unless the whole text is a state."""
     if text in states:
@@ -122,7 +134,9 @@ def _states_in(text: str, states: tuple[str, ...]) -> list[str]:
     return [part.strip() for part in text.split("," if "," in text else None)]
 
 
-def _likeliest(laws: "FloatArray", states: tuple[str, ...], top: int) -> "pd.DataFrame":
+def _likeliest(
+    states: tuple[str, ...], top: int, laws: "FloatArray", errors: "FloatArray | None" = None
+) -> "pd.DataFrame":
     """List the possible states of each step, likeliest first."""
     import numpy as np
     import pandas as pd
@@ -135,4 +149,6 @@ def _likeliest(laws: "FloatArray", states: tuple[str, ...], top: int) -> "pd.Dat
             "probability": np.take_along_axis(laws, best, axis=1).ravel(),
         }
     )
+    if errors is not None:
+        table["stderr"] = np.take_along_axis(errors, best, axis=1).ravel()
     return table[table["probability"] > 0]

@@ -7,7 +7,17 @@ import click
 
 import lampsim as ls
 from lampsim._support.checks import listing
-from lampsim.cli._options import FILE, JOBS, JSON, NEW_FILE, SEED, SKIP, check_output
+from lampsim.cli._options import (
+    ABSORBING,
+    FILE,
+    JOBS,
+    JSON,
+    NEW_FILE,
+    SEED,
+    SKIP,
+    check_output,
+    listed_states,
+)
 from lampsim.cli._output import print_json, say
 from lampsim.cli._reading import read_data, reading_options
 
@@ -21,6 +31,7 @@ from lampsim.cli._reading import read_data, reading_options
     show_default=True,
     help="The kinds of part that may have a share.",
 )
+@ABSORBING
 @SKIP
 @JSON
 @SEED
@@ -30,6 +41,7 @@ def fit_predictor(
     file: Path,
     out: Path | None,
     parts: str,
+    absorbing: tuple[str, ...],
     skip: int,
     as_json: bool,
     seed: int | None,
@@ -42,7 +54,9 @@ def fit_predictor(
 
     kinds = checked_kinds(parts.replace(",", " ").split())
     check_output(out, file)
-    fit = ls.fit_predictor(read_data(file, reading), seed, skip=skip, parts=kinds, n_jobs=n_jobs)
+    data = read_data(file, reading)
+    ends = listed_states(absorbing, data.states) if absorbing else None
+    fit = ls.fit_predictor(data, seed, skip=skip, parts=kinds, absorbing=ends, n_jobs=n_jobs)
     model = fit.model
     if out is not None:
         model.save(out)

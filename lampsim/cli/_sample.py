@@ -6,9 +6,18 @@ from typing import Any
 import click
 
 import lampsim as ls
-from lampsim._support.checks import refuse_beyond_memory
-from lampsim.cli._covariates import GIVEN, at_levels, given_levels
-from lampsim.cli._options import FILE, NEW_FILE, SEED, check_output, listed_states
+from lampsim._support.checks import listing, refuse_beyond_memory
+from lampsim.cli._options import (
+    FILE,
+    GIVEN,
+    NEW_FILE,
+    SEED,
+    at_levels,
+    check_output,
+    given_levels,
+    listed_states,
+    saved_model,
+)
 from lampsim.cli._output import say
 
 _LENGTH = 100
@@ -28,6 +37,7 @@ _BYTES_AN_EVENT, _BYTES_A_PATH = 120, 400  # at the peak, while the text is put 
 @click.option(
     "--until", multiple=True, help="States at which a path ends, such as buy,quit; may be repeated."
 )
+@click.option("--until-end", is_flag=True, help="Stop each path at the model's own ends.")
 @GIVEN
 @click.option("--out", type=NEW_FILE, help="A .csv, .tsv, .txt, .jsonl or .parquet file.")
 @SEED
@@ -37,22 +47,26 @@ def sample(
     paths: int | None,
     start: str | None,
     until: tuple[str, ...],
+    until_end: bool,
     given: tuple[str, ...],
     out: Path | None,
     seed: int | None,
 ) -> None:
     """Draw from a saved MODEL: one path as a state a line, or several as a path a line."""
-    from lampsim.process._base import with_text_labels
     from lampsim.sequences.files._writing import serialised, written_suffix
 
     check_output(out, model)
     suffix = None if out is None else written_suffix(out)
-    source = with_text_labels(ls.load(model))
+    source = saved_model(model)
     levels = given_levels(source, given)
     source = at_levels(source, levels)
-    if until:
+    if until_end and not source.ends:
+        raise click.UsageError("The model has no ends. Name some states with --until.")
+    if until or until_end:
         drawn = _ending_paths(source, until, start, paths, max_length, seed)
     else:
+        if source.ends:
+            say(f"A path stays at {listing(source.ends)} once there. To cut it, add --until-end.")
         length = _LENGTH if max_length is None else max_length
         _refuse_too_many(length * (paths or 1), paths or 1)
         block = source.sample(length, start, paths, rng=seed)
@@ -77,8 +91,6 @@ def _ending_paths(
     max_length: int | None,
     seed: int | None,
 ) -> list[Any]:
-    if not hasattr(model, "sample_until"):
-        raise click.UsageError(f"--until does not work with a {type(model).__name__}.")
     limit: dict[str, Any] = {} if max_length is None else {"max_length": max_length}
     ends = listed_states(until, model.states)
     drawn = model.sample_until(ends, start, 1 if paths is None else paths, rng=seed, **limit)

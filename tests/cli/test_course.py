@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 
-from lampsim.cli import _course, main
+from lampsim.cli import _paper, main
 
 ROOT = Path(__file__).parents[2]
 
@@ -45,7 +45,7 @@ def test_nothing_is_overwritten_and_what_is_missing_comes_back():
 
 @pytest.mark.parametrize(("module", "is_missing"), [("json", False), ("no_such_module", True)])
 def test_a_missing_extra_is_named(module, is_missing, monkeypatch):
-    monkeypatch.setattr(_course, "_MODULES_OF_THE_EXTRA", ("sys", module))
+    monkeypatch.setattr(_paper, "_MODULES_OF_THE_EXTRA", ("sys", module))
     assert ('pip install "lampsim[notebooks]"' in course("here").stdout) == is_missing
 
 
@@ -61,4 +61,4 @@ def test_a_bad_destination_gets_one_clear_line(folder):
 def test_the_command_looks_where_the_wheel_puts_the_lectures():
     build = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["tool"]["hatch"]["build"]
     place = build["targets"]["wheel"]["force-include"]["notebooks"]
-    assert (ROOT / place).resolve() == _course._PLACES[0].resolve()
+    assert (ROOT / place).resolve() == _paper._PLACES[0].resolve()
