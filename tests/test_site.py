@@ -148,7 +148,8 @@ def test_each_control_changes_the_picture_by_keyboard_on_a_phone(page, explorer)
         box = page.evaluate("""async () => {
             const image = document.querySelector(".explorer img");
             await image.decode();
-            image.style = "position: fixed; inset: 0; z-index: 9999";  // so that it cannot scroll
+            image.style = "position: fixed; inset: 0; z-index: 9999";
+            scrollTo({top: 0, behavior: "instant"});  // or Firefox may be half a pixel out
             const {left, top, right, bottom} = image.getBoundingClientRect();
             return [left, top, right, bottom];
         }""")
@@ -159,6 +160,7 @@ def test_each_control_changes_the_picture_by_keyboard_on_a_phone(page, explorer)
 
     page.set_viewport_size(PHONE)
     visit(page, lecture_with(explorer))
+    page.evaluate("() => { document.documentElement.style.scrollBehavior = 'auto' }")
     are_last = page.evaluate(
         """() => [...document.querySelectorAll(".explorer :is(input, select)")]
             .map(control => control.value == control.max)"""
