@@ -62,6 +62,7 @@ class Process(HasStates, ABC):
 
     _ends: tuple[int, ...] = ()  # the codes of the states at which a path stops, in order
     _zero_cure = 'Fit with method="predictive", or smooth the matrix with P.smoothed(...).'
+    _sees_past_gaps = False  # if so, a history comes whole, with MISSING at each absent step
     _forecast_paths = 2500  # how many a simulated forecast takes by default
     _warns_of_simulation = True
     _seconds_a_step = 1e-6  # of `_extend`, at the least

@@ -17,41 +17,68 @@ from lampsim.sequences._encoding import (
     as_list_of_sequences,
     factorize,
     is_sequence,
-    only_column,
 )
+from lampsim.sequences._objects import ticks_of_index
 from lampsim.sequences._sequences import Sequences
+from lampsim.sequences._targets import timeline
 
 COVARIATES_CURE = "Read the data with them, by covariates=[...]."
 
 
 def history_codes(model: Process, history: Any) -> IntArray:
-    """Return a user's history as codes, from its last missing value on."""
-    if not isinstance(history, Sequences):
-        sequences = as_list_of_sequences(history)
-    elif history.n_subjects == 1:
-        sequences = [history[-1]]
+    """Return a user's history as codes: for most models, from its last missing value on."""
+    if isinstance(history, Sequences):
+        if history.n_subjects != 1:
+            raise DataError(f"history must be one sequence, not {history.n_subjects}.")
+        events, labels = _events_of(model, history), list(history.states)
+        codes = np.where(events == MISSING, MISSING, history.codes[events])
     else:
-        raise DataError(f"history must be one sequence, not {history.n_subjects}.")
-    if len(sequences) != 1:
-        raise DataError(f"history must be one sequence, not {len(sequences)}.")
-    codes, labels = factorize(sequences)
-    codes = codes[np.flatnonzero(codes == MISSING).max(initial=-1) + 1 :]
-    if not len(codes):
+        sequences = as_list_of_sequences(history)
+        if len(sequences) != 1:
+            raise DataError(f"history must be one sequence, not {len(sequences)}.")
+        codes, labels = factorize(sequences)
+    if not len(codes) or codes[-1] == MISSING:
         raise DataError("history is empty or ends in a missing value; it needs a last state.")
+    if not model._sees_past_gaps:
+        codes = codes[_last_piece(codes) :]
     is_word = isinstance(history, str) and history in model._space
     cure = "A string is read as characters; put one state in a list." if is_word else ""
-    used, codes = np.unique(codes, return_inverse=True)
-    codes = model._space.encode((labels[code] for code in used), cure)[codes]
+    used = np.unique(codes[codes != MISSING])
+    translation = np.full(len(labels) + 1, MISSING, dtype=np.int32)
+    translation[used] = model._space.encode((labels[code] for code in used), cure)
     warn_if_read_as_letters(model, history)
-    _warn_if_time_falls(only_column(history))
-    return codes
+    ticks_of_index(history)  # for its warnings, of times that fall or have holes
+    return translation[codes]
+
+
+def _events_of(model: Process, history: Sequences) -> IntArray:
+    """Return which event stands at each step that the model sees, with MISSING at a gap."""
+    if not model._sees_past_gaps:
+        return np.arange(history.offsets[-2], history.n_events)
+    places = timeline(history)[0]
+    events = np.full(places.max() + 1, MISSING)
+    events[places] = np.arange(history.n_events)
+    return events
+
+
+def _last_piece(codes: IntArray) -> int:
+    """Return where the steps after the last gap begin."""
+    return int(np.flatnonzero(codes == MISSING).max(initial=-1)) + 1
+
+
+def first_end(model: Process, history: IntArray) -> int | None:
+    """Return where a history first reaches one of the model's ends, after its last gap."""
+    if not model._ends:
+        return None
+    start = _last_piece(history)
+    at_end = model._is_end[history[start:]]
+    return start + int(at_end.argmax()) if at_end.any() else None
 
 
 def stopped_history(model: Process, history: Any) -> IntArray:
     """Return `history_codes`, held at the first of the model's ends that they reach."""
     codes = history_codes(model, history)
-    if model._ends and (at_end := model._is_end[codes]).any():
-        first = int(at_end.argmax())
+    if (first := first_end(model, codes)) is not None:
         if np.any(codes[first:] != codes[first]):
             warn(
                 f"The history goes on after {model.states[codes[first]]!r}, at which this model's "
@@ -89,19 +116,6 @@ def warn_if_read_as_letters(model: Process, given: Any) -> None:
         )
 
 
-def _warn_if_time_falls(history: Any) -> None:
-    if not is_pandas(history, "Series"):
-        return
-    times = history.index.get_level_values(-1)
-    is_clock = is_pandas(times, "DatetimeIndex", "PeriodIndex", "TimedeltaIndex")
-    if is_clock and not times.dropna().is_monotonic_increasing:
-        warn(
-            "The times in the history's index do not rise, but it is read as it stands, with its "
-            "last row as the latest. Pass history.sort_index(), or a list if this order is meant.",
-            DataWarning,
-        )
-
-
 def require_covariates(model: Process, given: Any, cure: str | None = None) -> dict[Any, Any]:
     """Return what was given for each of the model's covariates, and insist that it is there."""
     needed = model._covariate_examples
@@ -135,8 +149,8 @@ def covariates_along(
             codes, levels = covariate.codes.reshape(shape), covariate.levels
             codes = np.pad(codes, ((0, 0), (n_earlier, 0)), "edge")
             if isinstance(history, Sequences) and name in history.covariates:
-                own, first = history.covariates[name], history.offsets[-2]
-                codes[:, :n_earlier] = len(levels) + own.codes[first : first + n_earlier]
+                own, events = history.covariates[name], _events_of(model, history)
+                codes[:, :n_earlier] = len(levels) + own.codes[events[:n_earlier]]
                 levels += own.levels
             covariate = Covariate(codes.ravel(), levels)
         along[name] = covariate

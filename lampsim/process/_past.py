@@ -10,6 +10,7 @@ from lampsim._support.checks import listing, warn
 from lampsim._support.types import IntArray
 from lampsim.errors import DataError, DataWarning
 from lampsim.sequences._covariates import Covariate, at_events, joined_covariates
+from lampsim.sequences._derived import _ranges, gaps_between
 from lampsim.sequences._sequences import Sequences, sequences_from_codes
 from lampsim.sequences._states import state_space
 from lampsim.sequences._subjects import Subjects
@@ -25,8 +26,9 @@ def after_past(data: Sequences, past: Sequences, reach: int | None) -> tuple[Seq
     old, old_edges = _pieces_in_time(past)
     firsts = own[own_edges[:-1]]
     subjects, matches = _matched(data.ids[firsts], past.ids[old[old_edges[:-1]]])
+    _doubt_the_matching(data, past, len(subjects))
     lasts = old[old_edges[matches + 1] - 1]
-    gaps = _gaps_between(past, lasts, data, firsts[subjects])
+    gaps = _checked_gaps(past, lasts, data, firsts[subjects])
     shifts = np.zeros(data.n_subjects, dtype=np.int64)  # from the data's positions to the past's
     shifts[subjects] = (past.positions + past.lengths)[lasts] + gaps
     shifts[subjects] -= data.positions[firsts[subjects]]
@@ -81,20 +83,40 @@ def _matched(ids: np.ndarray, past_ids: np.ndarray) -> tuple[IntArray, IntArray]
             raise DataError(f"past has several sequences with the id {each!r}; give each id one.")
     matches = np.array([number_of.get(each, -1) for each in ids.tolist()], dtype=np.int64)
     subjects = np.flatnonzero(matches >= 0)
-    if len(past_ids) and not len(subjects):
-        warn(
-            f"past has no effect, as none of its ids ({listing(past_ids.tolist(), 3)}) is among "
-            f"those of the data ({listing(ids.tolist(), 3)}).",
-            DataWarning,
-        )
     return subjects, matches[subjects]
 
 
-def _gaps_between(past: Sequences, lasts: IntArray, data: Sequences, firsts: IntArray) -> IntArray:
+def _doubt_the_matching(data: Sequences, past: Sequences, n_matched: int) -> None:
+    has_ids = any(each.ids.dtype == object or each.id_names for each in (data, past))
+    is_later_part = data.positions.min() > 0
+    if len(past) and not n_matched:
+        warn(
+            f"past has no effect, as none of its ids ({listing(past.ids.tolist(), 3)}) is among "
+            f"those of the data ({listing(data.ids.tolist(), 3)}).",
+            DataWarning,
+        )
+    elif n_matched and data.n_subjects != past.n_subjects and not (has_ids or is_later_part):
+        warn(
+            f"The data have {data.n_subjects:,} sequences and past has {past.n_subjects:,}. With "
+            "no ids they are matched by position. Give both as dicts from ids to lists.",
+            DataWarning,
+        )
+
+
+def _checked_gaps(past: Sequences, lasts: IntArray, data: Sequences, firsts: IntArray) -> IntArray:
     """Return how many steps are absent between these pieces of the past and of the data."""
-    stops, starts = (past.positions + past.lengths)[lasts], data.positions[firsts]
-    is_split = (past.subject_lengths[lasts] == data.subject_lengths[firsts]) & (starts >= stops)
-    return np.where(is_split, starts - stops, past.subject_lengths[lasts] - stops + starts)
+    gaps = gaps_between(past, lasts, data, firsts)
+    is_late = gaps < 0
+    if past.times is not None and data.times is not None:
+        before, after = past.times[past.offsets[lasts + 1] - 1], data.times[data.offsets[firsts]]
+        if (before.dtype.kind == "M") == (after.dtype.kind == "M"):
+            is_late |= before > after
+    if is_late.any():
+        raise DataError(
+            f"The past of {data.ids.item(firsts[is_late.argmax()])!r} does not come before its "
+            "events in the data. Give the later part as the data, and only the earlier as past."
+        )
+    return gaps
 
 
 def _joined(
@@ -106,8 +128,3 @@ def _joined(
         chosen = np.where(events < past.n_events, first_events, events - past.n_events)
         return Covariate(own.codes[chosen], own.levels)
     return at_events(joined_covariates([{name: past.covariates[name]}, {name: own}]), events)[name]
-
-
-def _ranges(starts: IntArray, lengths: IntArray) -> IntArray:
-    """Return range(start, start + length) of each pair, end to end."""
-    return np.arange(lengths.sum()) + np.repeat(starts - (np.cumsum(lengths) - lengths), lengths)

@@ -17,6 +17,7 @@ from lampsim.errors import DataError, DataWarning, ZeroProbabilityWarning
 from lampsim.process._contract import Process
 from lampsim.process._history import (
     COVARIATES_CURE,
+    first_end,
     require_covariates,
     warn_if_read_as_letters,
 )
@@ -24,7 +25,7 @@ from lampsim.process._past import after_past
 from lampsim.sequences._covariates import Covariates
 from lampsim.sequences._derived import codes_in, relabelled
 from lampsim.sequences._sequences import Sequences, as_sequences
-from lampsim.sequences._targets import event_positions, first_pieces, target_mask, target_weights
+from lampsim.sequences._targets import first_pieces, target_mask
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -62,12 +63,12 @@ class Targets:
     @property
     def pieces(self) -> IntArray:
         """The sequence of each target."""
-        return np.repeat(np.arange(len(self.data)), np.maximum(self.data.lengths - self.skips, 0))
+        return np.repeat(np.arange(len(self.data)), self._counts)
 
     @property
     def weights(self) -> FloatArray:
         """How much each target counts. Survey weights are scaled to a mean of 1 over them."""
-        frequencies = target_weights(self.data, self.skips)
+        frequencies = np.repeat(self.data.weights, self._counts)
         if self.data.survey_weights is None:
             return frequencies
         survey_weights = self.data.survey_weights[self.pieces]
@@ -135,8 +136,14 @@ class Targets:
         return pd.Series(values, index, name=name)
 
     @property
+    def _counts(self) -> IntArray:
+        return np.maximum(self.data.lengths - self.skips, 0)
+
+    @property
     def _positions(self) -> IntArray:
-        return event_positions(self.data)[target_mask(self.data, self.skips)]
+        """How far each target is into its sequence, whose last events they are."""
+        counts = self._counts
+        return np.arange(counts.sum()) + np.repeat(self.data.lengths - np.cumsum(counts), counts)
 
 
 def in_states_of(model: Process, given: Any) -> Sequences:
@@ -194,8 +201,8 @@ def law_after(
     model: Process, history: IntArray, covariates: Covariates | None = None
 ) -> FloatArray:
     """Return the law of the state after a non-empty history of codes."""
-    if model._ends and (at_end := model._is_end[history]).any():
-        return (np.arange(model.n_states) == history[at_end.argmax()]).astype(float)
+    if (end := first_end(model, history)) is not None:
+        return (np.arange(model.n_states) == history[end]).astype(float)
     return model._next_law(history, covariates or {})
 
 

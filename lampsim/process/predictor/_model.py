@@ -200,7 +200,7 @@ class Predictor(SequenceModel):
             "context_order": parts.tree.order,
         }
         arrays = {"band_edges": np.array(parts.band_edges), "return_ratios": np.array(parts.ratios)}
-        folders = {"contexts": parts.tree, "gate": self._gate, "reach": self._reach}
+        folders: dict[str, Any] = {"contexts": parts.tree, "gate": self._gate, "reach": self._reach}
         for folder, fields in folders.items():
             for name, field in fields._asdict().items():
                 if isinstance(field, np.ndarray):

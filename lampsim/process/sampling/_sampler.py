@@ -124,13 +124,13 @@ class Sampler:
         lags = self.lag_law.sample((len(paths), n_steps), rng=rng)
         stacks = self._empty_stacks(lags.size) if stacks is None else stacks
         first_rows = self.first_rows if len(self.matrices) > 1 else self.first_rows[:0]
-        common = first_rows, self.tables, len(self.labels), new_stream(rng)
+        tables, n, stream = self.tables, len(self.labels), new_stream(rng)
         for rows, steps in blocks(*lags.shape):
-            block = paths[rows], n_known + steps.start, lags[rows, steps]
+            block, first, own = paths[rows], n_known + steps.start, lags[rows, steps]
             if stacks.size:
-                extend_paths_from_stacks(*block, *common, stacks)
+                extend_paths_from_stacks(block, first, own, first_rows, tables, n, stream, stacks)
             else:
-                extend_paths(*block, *common)
+                extend_paths(block, first, own, first_rows, tables, n, stream)
         return lags
 
     def extend_given(
