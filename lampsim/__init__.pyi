@@ -66,6 +66,7 @@ from .theory.dynamics._absorption import Absorption, absorption_probabilities, h
 from .theory.dynamics._conductance import Conductance, conductance
 from .theory.dynamics._entropy import EntropyRate, entropy_rate, kl_rate
 from .theory.dynamics._estimate import Estimate
+from .theory.dynamics._finite_time import FirstPassage, OccupationLaw, first_passage, occupation_law
 from .theory.dynamics._pairs import (
     asymptotic_variance,
     autocorrelation,
@@ -111,6 +112,7 @@ __all__ = [
     "Estimate",
     "ExponentProcess",
     "Finding",
+    "FirstPassage",
     "Fit",
     "HomogeneityTest",
     "HypothesisError",
@@ -125,6 +127,7 @@ __all__ = [
     "ModelCheck",
     "ModelError",
     "ModelFileError",
+    "OccupationLaw",
     "Predictor",
     "PredictorFit",
     "Report",
@@ -158,6 +161,7 @@ __all__ = [
     "expressivity",
     "find_counterexample",
     "find_extreme",
+    "first_passage",
     "fit",
     "fit_predictor",
     "hitting_probabilities",
@@ -175,6 +179,7 @@ __all__ = [
     "mixing_time",
     "model_table",
     "mutual_information",
+    "occupation_law",
     "pair_distribution",
     "pattern_probability",
     "perturbation_bound",

@@ -15,47 +15,52 @@ import numpy as np
 
 from lampsim._support.checks import listing, warn
 from lampsim._support.types import BoolArray
-from lampsim.errors import HypothesisWarning
-from lampsim.process._base import SequenceModel
+from lampsim.errors import ArgumentError, DataError, HypothesisWarning
+from lampsim.process._base import SequenceModel, model_of
+from lampsim.process._history import require_covariates
 from lampsim.process._lag_law import finite_weights
-from lampsim.process._models import GLAMP, LAMP, require_model, with_lags
+from lampsim.process._models import GLAMP, require_model, with_lags
 from lampsim.sequences._states import state_space
 
 
-def any_model(given: Any) -> SequenceModel:
-    """Return the model, or a fit's, if it can be run from a history with nothing more said."""
-    model = getattr(given, "model", given)
-    if isinstance(model, SequenceModel) and not hasattr(model, "given"):
-        return model
-    return additive_model(model)
+def any_model(given: Any, covariates: Any = None) -> SequenceModel:
+    """Return a model of any kind, or a fit's, with each of its covariates held at one level."""
+    model = model_of(given)
+    if not isinstance(model, SequenceModel):
+        return require_model(model)  # which says what is wrong
+    if covariates is not None:
+        if not hasattr(model, "given"):
+            raise ArgumentError(f"This {type(model).__name__} takes no covariates.")
+        return model.given(covariates)
+    try:
+        require_covariates(model, None)
+    except DataError as missing:
+        raise ArgumentError(f"{missing} Or pass model.given(those levels).") from None
+    return model
 
 
 def additive_model(given: Any) -> GLAMP:
     """Return the LAMP or GLAMP, or a fit's, with its ends; refuse any other kind of model."""
-    return require_model(getattr(given, "model", given))
+    return require_model(given)
 
 
 def unstopped_model(given: Any) -> GLAMP:
     """Return the LAMP or GLAMP without its ends, and warn if that makes it another process."""
     model = additive_model(given)
-    if not end_mask(model).any():
-        return model
-    if not _ends_hold_anyway(model):
+    if model.ends and not _ends_hold_anyway(model):
         warn(
             f"This result is for the process that runs on past its ends ({listing(model.ends)}), "
             "where a lag can reach back to a state before the end. For the process that stops, use "
-            "forecast, first_passage, occupation_law, hitting_time or hitting_probabilities; "
-            "to_markov_chain gives it as a chain that every function takes.",
+            "forecast, first_passage, occupation_law, hitting_time or hitting_probabilities, or "
+            "pass to_markov_chain(model). If this is what you want, pass model.with_ends([]).",
             HypothesisWarning,
         )
-    if isinstance(model, LAMP):
-        return LAMP(model.lag_law, model.P, model.states)
-    return GLAMP(model.lag_law, model.matrices, model.f, model.states)
+    return model.with_ends([])
 
 
 def end_mask(model: SequenceModel) -> BoolArray:
     """Mark the states at which the process stops."""
-    codes = state_space(model).encode(getattr(model, "ends", ()))
+    codes = state_space(model).encode(model.ends)
     return np.isin(np.arange(model.n_states), codes)
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -13,6 +13,7 @@ from lampsim.errors import HypothesisError, TooLargeError
 
 AUTO_EDGES = 300_000
 MOST_EDGES = 10_000_000
+METHODS = ("auto", "exact", "simulation")
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,11 +72,14 @@ class Estimate:
         return f"{type(self).__name__}({text}{self._details()})"
 
 
+Found = TypeVar("Found", bound=Estimate)
+
+
 def exact_or_simulated(
-    method: str, exact: Callable[[float], Estimate], simulated: Callable[[], Estimate]
-) -> Estimate:
+    method: str, exact: Callable[[float], Found], simulated: Callable[[], Found]
+) -> Found:
     """Run the method asked for; ``exact`` is told how many edges between tuples it may use."""
-    if one_of(method, "method", ("auto", "exact", "simulation")) == "exact":
+    if one_of(method, "method", METHODS) == "exact":
         return exact(MOST_EDGES)
     if method == "auto":
         try:

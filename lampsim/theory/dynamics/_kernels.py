@@ -17,6 +17,7 @@ from lampsim.process.sampling._draw_kernels import (
 
 CAPPED = -1
 TRAPPED = -2
+_STEPS_A_CALL = 2**22  # Python sees Ctrl-C only between calls
 
 
 class Tables(NamedTuple):
@@ -26,6 +27,17 @@ class Tables(NamedTuple):
     first_rows: IntArray  # the first row in ``steps`` of each lag's matrix
     steps: AliasArrays
     n_states: int
+    is_end: BoolArray
+
+
+class Batch(NamedTuple):
+    """Some runs, which a kernel takes up again where its last call left them."""
+
+    ring: IntArray  # the recent past of the run in hand
+    stream: Stream
+    place: IntArray  # the number of that run, its time, and the kernel's own counters
+    times: IntArray
+    ends: IntArray
 
 
 @inline_kernel
@@ -45,6 +57,13 @@ def _restart(ring: IntArray, history: IntArray) -> None:
         ring[time] = history[time]
 
 
+@inline_kernel
+def _put_back(local: Stream, stream: Stream) -> None:
+    """Undo `in_registers`, so that the next call goes on with the same stream."""
+    for word in range(4):
+        stream[word] = local[word]
+
+
 @lean_kernel
 def run_until_seen(
     tables: Tables,
@@ -53,21 +72,23 @@ def run_until_seen(
     n_needed: int,
     is_trap: BoolArray,
     max_steps: int,
-    ring: IntArray,
     seen_in_run: IntArray,
-    stream: Stream,
-    times: IntArray,
-    ends: IntArray,
+    batch: Batch,
 ) -> None:
     """Step each run until it has seen ``n_needed`` wanted states, and note when and where.
 
-    A run ends as ``TRAPPED`` once the whole ring holds states from which none can be reached.
+    A run is ``TRAPPED`` at an end, or once the whole ring holds states that lead to no wanted one.
     """
-    local = in_registers(stream)
-    for run in range(len(times)):
-        _restart(ring, history)
-        missing, in_trap, time, end = n_needed, 0, 0, CAPPED
-        while end == CAPPED and time < max_steps:
+    ring, stream, place, times, ends = batch
+    local, steps_left = in_registers(stream), _STEPS_A_CALL
+    run, time, missing, in_trap = place[0], place[1], place[2], place[3]
+    while run < len(times) and steps_left > 0:
+        if time == 0:
+            _restart(ring, history)
+            missing, in_trap = n_needed, 0
+        end, pause = CAPPED, min(max_steps, time + steps_left)
+        steps_left += time
+        while end == CAPPED and time < pause:
             state = _step(tables, ring, len(history) + time, local)
             time += 1
             index = unsigned(state)  # spares numba its test for negative indices
@@ -77,37 +98,49 @@ def run_until_seen(
                 missing -= 1
             if missing == 0:
                 end = state
-            elif in_trap >= len(ring):
+            elif in_trap >= len(ring) or tables.is_end[index]:
                 end = TRAPPED
-        times[run], ends[run] = time, end
+        steps_left -= time
+        if end != CAPPED or time == max_steps:
+            times[run], ends[run] = time, end
+            run, time = run + 1, 0
+    place[0], place[1], place[2], place[3] = run, time, missing, in_trap
+    _put_back(local, stream)
 
 
 @lean_kernel
 def run_until_settled(
-    tables: Tables,
-    history: IntArray,
-    class_of: IntArray,
-    stride: int,
-    max_steps: int,
-    ring: IntArray,
-    stream: Stream,
-    ends: IntArray,
+    tables: Tables, history: IntArray, class_of: IntArray, stride: int, max_steps: int, batch: Batch
 ) -> None:
-    """Step each run until a ring's worth of its past stays in one closed class, and note which.
+    """Step each run until it stops, or a ring's worth of its past is in one closed class.
 
     If the lags share a factor, each run follows one of the interleaved strands, picked at random.
+    With ends every strand must settle first, since any of them could stop the whole process.
     """
-    for run in range(len(ends)):
-        _restart(ring, history)
-        strand = np.int64(next_bits(stream) % np.uint64(stride))
-        current, streak, time = CAPPED, 0, 0
-        while streak < len(ring) and time < max_steps:
-            state = _step(tables, ring, len(history) + time, stream)
-            if time % stride == strand:
-                streak = streak + stride if 0 <= current == class_of[state] else 0
-                current = class_of[state]
-            time += 1
-        ends[run] = current if streak >= len(ring) else CAPPED
+    ring, stream, place, _, ends = batch
+    local, steps_left, has_ends = in_registers(stream), _STEPS_A_CALL, False
+    for is_end in tables.is_end:
+        has_ends |= is_end
+    run, time, strand, current, streak = place[0], place[1], place[2], place[3], place[4]
+    while run < len(ends) and steps_left > 0:
+        if time == 0:
+            _restart(ring, history)
+            strand = np.int64(next_bits(local) % unsigned(stride))
+            current, streak = CAPPED, 0
+        state = _step(tables, ring, len(history) + time, local)
+        if tables.is_end[state]:
+            current, streak = class_of[state], len(ring)
+        elif has_ends and class_of[state] < 0:
+            current, streak = CAPPED, 0
+        elif time % stride == strand:
+            streak = streak + stride if 0 <= current == class_of[state] else 0
+            current = class_of[state]
+        time, steps_left = time + 1, steps_left - 1
+        if streak >= len(ring) or time == max_steps:
+            ends[run] = current if streak >= len(ring) else CAPPED
+            run, time = run + 1, 0
+    place[0], place[1], place[2], place[3], place[4] = run, time, strand, current, streak
+    _put_back(local, stream)
 
 
 @lean_kernel(steps=lambda tables, stationary, stride, past, stream, windows: 40 * windows.size)

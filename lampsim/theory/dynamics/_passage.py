@@ -3,10 +3,10 @@
 Each is the mean time until a first-order chain stops: the sum of its visits v = p + v Q, where p is
 its law at time 1 and Q is its matrix without the steps from where it stops. The chain's nodes are
 the k-tuples that can be reached; for a cover time, each comes with the set of states seen.
+A path that stops at an end before it is done takes for ever.
 """
 
 import math
-from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any
 
@@ -20,17 +20,21 @@ from lampsim.errors import (
     AccuracyError,
     AccuracyWarning,
     ArgumentError,
+    HypothesisError,
     TooLargeError,
     UndefinedError,
 )
+from lampsim.process._base import SequenceModel
 from lampsim.process._lag_law import finite_weights
-from lampsim.process._models import GLAMP, require_model
+from lampsim.process._models import GLAMP
+from lampsim.process._scoring import law_after
 from lampsim.sequences._states import state_space
-from lampsim.theory._graph import closed_classes, may_never_hit, traps
-from lampsim.theory._tuples import explore, stepper
+from lampsim.theory._graph import closed_classes, may_never_hit
+from lampsim.theory._scope import any_model, end_mask, unstopped_model
+from lampsim.theory._tuples import chain_until, explore, stepper
 from lampsim.theory.dynamics._estimate import MOST_EDGES, Estimate, average, exact_or_simulated
 from lampsim.theory.dynamics._kernels import TRAPPED
-from lampsim.theory.dynamics._runs import Runs, starting_history
+from lampsim.theory.dynamics._runs import Runs, starting_history, state_set
 from lampsim.theory.markov._balance import visits_before_exit
 from lampsim.theory.markov._classes import (
     communicating_classes,
@@ -44,11 +48,12 @@ _MOST_CLASSES_SIMULATED = 50
 
 
 def hitting_time(
-    model: GLAMP,
+    model: Any,
     target: Any,
     start: Label | None = None,
     *,
     history: Any = None,
+    covariates: Any = None,
     method: str = "auto",
     n_runs: int = 10_000,
     max_steps: int = 10**6,
@@ -61,17 +66,20 @@ def hitting_time(
 
     Parameters
     ----------
-    model : LAMP or GLAMP
-        The model.
+    model : model or fit
+        Of any kind. If it has ends, the process stops at the first that it reaches.
     target : label, or list or set of labels
         Where to get to.
     start : label, optional
         The state X_0, with no earlier past.
     history : sequence of labels, optional
         In place of `start`: the past, oldest first, ending in X_0.
+    covariates : mapping, optional
+        For a model with covariates, the level at which each stays.
     method : {"auto", "exact", "simulation"}
         "auto" is exact if the reachable k-tuples are few enough. It allows more of them if the
-        target is too rare to simulate.
+        target is too rare to simulate. A model with no longest lag, such as a predictor, is
+        simulated.
     n_runs : int
         The number of simulated runs.
     max_steps : int
@@ -84,7 +92,8 @@ def hitting_time(
     Returns
     -------
     Estimate
-        Infinite if the target may never be reached.
+        Infinite if the target may never be reached, as when another end may come first.
+        `first_passage` gives the whole law, and so the mean time among the paths that get there.
 
     Examples
     --------
@@ -92,6 +101,7 @@ def hitting_time(
     >>> [ls.hitting_time(ls.LAMP(w, P), 2, start=0) for w in ([1], [0.5, 0.5])]
     [Estimate(8, exact), Estimate(8.82759, exact)]
     """
+    model = any_model(model, covariates)
     past, wanted = starting_history(model, start, history), state_set(model, target, "target")
     if wanted[past[-1]]:
         return _known(0.0, method)
@@ -99,10 +109,11 @@ def hitting_time(
 
 
 def return_time(
-    model: GLAMP,
+    model: Any,
     state: Label,
     *,
     history: Any = None,
+    covariates: Any = None,
     stationary: bool = False,
     method: str = "auto",
     n_runs: int = 10_000,
@@ -114,8 +125,8 @@ def return_time(
 
     Parameters
     ----------
-    model : LAMP or GLAMP
-        The model.
+    model : model or fit
+        As for `hitting_time`.
     state : label
         Where to leave from and come back to.
     history : sequence of labels, optional
@@ -123,7 +134,7 @@ def return_time(
     stationary : bool
         Draw the past from the stationary process. The answer is then 1/π, by Kac's lemma; from
         a fixed past it need not be.
-    method, n_runs, max_steps, rng, n_jobs
+    covariates, method, n_runs, max_steps, rng, n_jobs
         As for `hitting_time`.
 
     Returns
@@ -136,10 +147,12 @@ def return_time(
     >>> ls.return_time(model, 1), ls.return_time(model, 1, stationary=True)
     (Estimate(2.3, exact), Estimate(3, exact))
     """
-    wanted = np.arange(require_model(model).n_states) == state_space(model).code(state)
+    model = any_model(model, covariates)
+    wanted = np.arange(model.n_states) == state_space(model).code(state)
     if stationary:
         if history is not None or method not in ("auto", "exact"):
             raise ArgumentError("stationary=True is exact and draws its own past: give no history.")
+        model = unstopped_model(model)
         (mass,) = stationary_distribution(model)[wanted]
         if not wanted[closed_classes(model)[0]].any():
             raise UndefinedError(f"The stationary process never visits {state!r}.")
@@ -152,10 +165,11 @@ def return_time(
 
 
 def cover_time(
-    model: GLAMP,
+    model: Any,
     start: Label | None = None,
     *,
     history: Any = None,
+    covariates: Any = None,
     method: str = "auto",
     n_runs: int = 10_000,
     max_steps: int = 10**6,
@@ -166,7 +180,7 @@ def cover_time(
 
     Parameters
     ----------
-    model, start, history, method, n_runs, max_steps, rng, n_jobs
+    model, start, history, covariates, method, n_runs, max_steps, rng, n_jobs
         As for `hitting_time`. The exact method also tracks the set of states seen, so it suits
         only small models. States before X_0 do not count as seen.
 
@@ -180,14 +194,18 @@ def cover_time(
     >>> ls.cover_time(ls.LAMP([1], ls.chains.cycle(6)), start=0)
     Estimate(15, exact)
     """
+    model = any_model(model, covariates)
     past = starting_history(model, start, history)
+    runs = Runs(model, past, n_runs, max_steps, generator(rng), n_jobs)
     n, first = model.n_states, int(past[-1])
     unseen = np.arange(n) != first
-    is_endless = _may_never_cover(model, past)
+    is_endless = n > 1 and (runs.has_stopped or _may_never_cover(model, past))
     if n == 1 or is_endless:
         return _known(math.inf if is_endless else 0.0, method)
 
     def exact(most_edges: float) -> Estimate:
+        if not isinstance(model, GLAMP):
+            raise HypothesisError("Only a LAMP or a GLAMP has an exact cover time. Simulate it.")
         finite_weights(model.lag_law, "An exact cover time")
         step, everything = stepper(model), (1 << n) - 1
 
@@ -201,65 +219,26 @@ def cover_time(
         return _mean_time(chain, is_done, chain[[0]].toarray()[0], np.ones(len(nodes), bool))
 
     def simulated() -> Estimate:
-        runs = Runs(model, past, n_runs, max_steps, generator(rng), n_jobs)
-        # One run that is cut off from a state proves the time infinite, long before the cap.
-        class_of = np.where(unseen, communicating_classes(with_hubs(model.P))[:n], -1)
-        _, one_of_each = np.unique(class_of, return_index=True)
-        for code in one_of_each[one_of_each != first][:_MOST_CLASSES_SIMULATED]:
-            wanted = np.arange(n) == code
-            is_trap = traps(model, wanted)
-            if is_trap.any() and TRAPPED in runs.until_seen(wanted, 1, is_trap).ends:
-                return average(np.full(n_runs, math.inf))
+        if _is_cut_off_from_a_state(runs, unseen):
+            return average(np.full(int(n_runs), math.inf))
         return _simulated(runs, unseen, n - 1, np.zeros(n, bool), is_endless is None)
 
     return exact_or_simulated(method, exact, simulated)
 
 
-def state_set(model: GLAMP, states: Any, name: str) -> BoolArray:
-    """Mark one state, or each of a collection of them."""
-    is_one = (
-        states in state_space(model) or isinstance(states, str) or not isinstance(states, Iterable)
-    )
-    codes = state_space(model).encode([states] if is_one else states)
-    if not len(codes):
-        raise ArgumentError(f"{name} is empty; it needs a state.")
-    return np.isin(np.arange(model.n_states), codes)
-
-
-def chain_until(
-    model: GLAMP, past: IntArray, wanted: BoolArray, most_edges: float
-) -> tuple[sparse.csr_array, IntArray, FloatArray]:
-    """Return a chain for the process up to its next wanted state, each node's state (-1 for a
-    hub, which takes no time), and the law of the node at time 1."""
-    finite_weights(model.lag_law, "An exact passage")
-    if len(past) == 1:
-        matrix = model.matrices[model.f[0]]
-        chain = with_hubs(matrix)
-        hubs = (0, chain.shape[0] - len(matrix))
-        states = np.pad(np.arange(len(matrix)), hubs, constant_values=-1)
-        return chain, states, np.pad(matrix[past[0]], hubs)
-    step = stepper(model)
-
-    def step_until_wanted(window: Any) -> dict[Any, float]:
-        if window is None:  # time 0, which does not count as a visit
-            return step(tuple(past.tolist()))
-        return {} if wanted[window[-1]] else step(window)
-
-    nodes, chain = explore(None, step_until_wanted, most_edges)
-    return chain, np.array([-1] + [window[-1] for window in nodes[1:]]), chain[[0]].toarray()[0]
-
-
 def _next_visit(runs: Runs, wanted: BoolArray, method: str) -> Estimate:
-    is_endless = may_never_hit(runs.model, runs.history, wanted)
+    if runs.has_stopped:
+        return _known(1.0 if wanted[runs.history[-1]] else math.inf, method)
+    is_endless = _may_miss(runs.model, runs.history, wanted)
     if is_endless:
         return _known(math.inf, method)
 
     def exact(most_edges: float) -> Estimate:
-        chain, states, mass = chain_until(runs.model, runs.history, wanted, most_edges)
-        return _mean_time(chain, wanted[states] & (states >= 0), mass, states >= 0)
+        chain = chain_until(runs.model, runs.history, wanted, most_edges)
+        return _mean_time(chain.moves, chain.nodes_in(wanted), chain.first, chain.states >= 0)
 
     def simulated() -> Estimate:
-        is_trap = traps(runs.model, wanted)
+        is_trap = runs.traps(wanted)
         if method == "auto" and runs.are_hopeless(wanted, is_trap):
             with suppress(TooLargeError):
                 return exact(MOST_EDGES)
@@ -268,20 +247,47 @@ def _next_visit(runs: Runs, wanted: BoolArray, method: str) -> Estimate:
     return exact_or_simulated(method, exact, simulated)
 
 
-def _may_never_cover(model: GLAMP, past: IntArray) -> bool | None:
-    """Say whether some state may be missed for ever, as `may_never_hit` does."""
-    codes, classes = np.arange(model.n_states), closed_classes(model)
-    is_recurrent = np.isin(codes, np.concatenate(classes))
-    # A state has no traps if it is in the only closed class.
-    doubtful = codes[~is_recurrent]
-    if len(classes) > 1:
-        doubtful = np.append(codes[is_recurrent], doubtful)
+def _may_miss(model: SequenceModel, past: IntArray, wanted: BoolArray) -> bool | None:
+    """Say whether the wanted states may be missed for ever; None if it is not known."""
+    if isinstance(model, GLAMP):
+        return may_never_hit(model, past, wanted)
+    is_lost = end_mask(model) & ~wanted
+    if not is_lost.any():
+        return False  # a run that misses them in some other way reaches the cap, which is said
+    return True if law_after(model, past)[is_lost].any() else None
+
+
+def _may_never_cover(model: SequenceModel, past: IntArray) -> bool | None:
+    """Say whether some state may be missed for ever, as `_may_miss` does."""
+    doubtful = codes = np.arange(model.n_states)
+    if len(model.ends) > 1:
+        return True
+    if isinstance(model, GLAMP) and not model.ends:
+        classes = closed_classes(model)
+        is_recurrent = np.isin(codes, np.concatenate(classes))
+        # A state has no traps if it is in the only closed class.
+        doubtful = np.append(codes[is_recurrent & (len(classes) > 1)], codes[~is_recurrent])
     verdicts = set()
     for code in progress_bar("Looking for a state to miss", None, doubtful[doubtful != past[-1]]):
-        verdicts.add(may_never_hit(model, past, codes == code))
+        verdicts.add(_may_miss(model, past, codes == code))
         if True in verdicts:
             return True
     return None if None in verdicts else False
+
+
+def _is_cut_off_from_a_state(runs: Runs, unseen: BoolArray) -> bool:
+    """Look for one run that can no longer reach some state, which shows long before the cap."""
+    if not isinstance(runs.model, GLAMP):
+        return False
+    n = len(unseen)
+    class_of = np.where(unseen, communicating_classes(with_hubs(runs.model.P))[:n], -1)
+    _, one_of_each = np.unique(class_of, return_index=True)
+    for code in one_of_each[unseen[one_of_each]][:_MOST_CLASSES_SIMULATED]:
+        wanted = np.arange(n) == code
+        is_trap = runs.traps(wanted)
+        if is_trap.any() and TRAPPED in runs.until_seen(wanted, 1, is_trap).ends:
+            return True
+    return False
 
 
 def _known(time: float, method: str) -> Estimate:
@@ -315,7 +321,7 @@ def _simulated(
         return average(np.where(ends == TRAPPED, math.inf, times))
     if may_be_endless:
         warn(
-            "No run was cut off from its target, but this GLAMP has states that are. If a rare "
+            "No run was cut off from its target, but this model has states that are. If a rare "
             'path ends among them, the mean time is infinite; method="exact" can tell.',
             AccuracyWarning,
         )

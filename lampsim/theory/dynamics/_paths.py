@@ -10,30 +10,48 @@ from typing import Any
 
 import numpy as np
 
-from lampsim._support.checks import whole_number
-from lampsim._support.types import Label, Seed
+from lampsim._support.checks import one_of, whole_number
+from lampsim._support.types import IntArray, Label, Seed
 from lampsim.errors import TooLargeError, UndefinedError
+from lampsim.process._base import SequenceModel
 from lampsim.process._history import history_codes
 from lampsim.process._models import GLAMP
 from lampsim.process._scoring import law_after
 from lampsim.sequences._states import state_space
-from lampsim.theory._scope import finite_version, unstopped_model
+from lampsim.theory._graph import traps
+from lampsim.theory._scope import additive_model, any_model, end_mask, finite_version
 from lampsim.theory._tuples import stationary_windows
-from lampsim.theory.dynamics._estimate import Estimate, average, exact_or_simulated
+from lampsim.theory.dynamics._estimate import METHODS, Estimate, average, exact_or_simulated
+from lampsim.theory.dynamics._runs import starting_history
 from lampsim.theory.dynamics._stationary_process import batches
+
+_LONGEST_RUN = 10**8
 
 
 def pattern_probability(
-    model: GLAMP, pattern: Any, *, method: str = "auto", n_steps: int = 10**6, rng: Seed = None
+    model: Any,
+    pattern: Any,
+    *,
+    start: Label | None = None,
+    history: Any = None,
+    covariates: Any = None,
+    method: str = "auto",
+    n_steps: int = 10**6,
+    rng: Seed = None,
 ) -> Estimate:
     """Return the probability of seeing a pattern at a given place in the stationary process.
 
+    With `start` or `history`, it is instead the probability that the next states are the pattern.
+    That is always exact, and suits a model with ends, which in the long run has stopped.
+
     Parameters
     ----------
-    model : LAMP or GLAMP
-        With one closed class.
+    model : model or fit
+        A LAMP or GLAMP with one closed class; with `start` or `history`, any model.
     pattern : sequence of labels
         Consecutive states, oldest first.
+    start, history, covariates
+        As for `hitting_time`.
     method : {"auto", "exact", "simulation"}
         "auto" is exact if the reachable k-tuples are few enough.
     n_steps : int
@@ -50,17 +68,25 @@ def pattern_probability(
     >>> P = [[0.9, 0.1], [0.2, 0.8]]
     >>> [ls.pattern_probability(ls.LAMP(w, P), [0, 1, 0]) for w in ([1], [0.5, 0.5])]
     [Estimate(0.0133333, exact), Estimate(0.0564103, exact)]
+    >>> ls.pattern_probability(ls.LAMP([0.5, 0.5], P, ends=[1]), [0, 1, 1], start=0)
+    Estimate(0.09, exact)
     """
-    model = finite_version(unstopped_model(model), "The stationary process")
+    model = any_model(model, covariates)
     codes = history_codes(model, pattern)
+    one_of(method, "method", METHODS)
+    if start is not None or history is not None:
+        past = starting_history(model, start, history)
+        return Estimate(_chance_after(model, np.append(past, codes), len(past)))
+    model = additive_model(model)
+    if model.ends:
+        return Estimate(float(np.all(codes == _only_end(model))))
+    model = finite_version(model, "The stationary process")
 
     def exact(most_edges: float) -> Estimate:
         opening = min(len(codes), model.order)
         windows, masses = stationary_windows(model, opening, most_edges)
-        later = [law_after(model, codes[:t])[codes[t]] for t in range(opening, len(codes))]
-        return Estimate(
-            float(masses[(windows == codes[:opening]).all(axis=1)].sum() * np.prod(later))
-        )
+        mass = masses[(windows == codes[:opening]).all(axis=1)].sum()
+        return Estimate(float(mass * _chance_after(model, codes, opening)))
 
     def simulated() -> Estimate:
         paths = batches(model, len(codes), n_steps, rng)
@@ -106,8 +132,14 @@ def run_length_distribution(
     >>> ls.run_length_distribution(ls.LAMP([0.5, 0.5], [[0.9, 0.1], [0.2, 0.8]]), 1, 3)
     Estimate([0, 0.55, 0.09, 0.072], exact)
     """
-    model = finite_version(unstopped_model(model), "The stationary process")
-    code, longest = state_space(model).code(state), whole_number(max_length, "max_length", 1)
+    model = finite_version(additive_model(model), "The stationary process")
+    code = state_space(model).code(state)
+    longest = whole_number(max_length, "max_length", 1, _LONGEST_RUN)
+    if model.ends:
+        raise UndefinedError(
+            "In the long run a model with ends has stopped, and no run begins. For a run from a "
+            "given past, use first_passage to the other states."
+        )
 
     def exact(most_edges: float) -> Estimate:
         windows, masses = stationary_windows(model, model.order + 1, most_edges)
@@ -135,3 +167,19 @@ def run_length_distribution(
         return average(law + (ended - np.outer(begun, law)) / begun.mean())  # the delta method
 
     return exact_or_simulated(method, exact, simulated)
+
+
+def _chance_after(model: SequenceModel, path: IntArray, n_known: int) -> float:
+    """Return the probability of a path of codes, given its first ``n_known``."""
+    return float(np.prod([law_after(model, path[:t])[path[t]] for t in range(n_known, len(path))]))
+
+
+def _only_end(model: GLAMP) -> int:
+    """Return the end at which the stationary process stays, if every path stops there."""
+    is_end = end_mask(model)
+    if is_end.sum() > 1 or traps(model, is_end).any():
+        raise UndefinedError(
+            "Where this model's paths end depends on where they start, so there is no one "
+            "stationary process. Give start= or history=, for the chance of the pattern after it."
+        )
+    return int(is_end.argmax())

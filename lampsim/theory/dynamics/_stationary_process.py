@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 
 from lampsim._support.checks import generator, refuse_beyond_memory, whole_number
+from lampsim._support.jit import expect
+from lampsim._support.parallel import slices
 from lampsim._support.types import IntArray, Seed
 from lampsim.errors import HypothesisError, TooLargeError
 from lampsim.process._lag_law import LagLaw, lag_table
@@ -12,7 +14,7 @@ from lampsim.process._models import GLAMP, sampler_of
 from lampsim.process.sampling._alias import law_table, new_stream
 from lampsim.process.sampling._sampler import BLOCK
 from lampsim.sequences._states import state_space
-from lampsim.theory._scope import finite_version, has_long_tail, unstopped_model
+from lampsim.theory._scope import end_mask, finite_version, has_long_tail, unstopped_model
 from lampsim.theory.dynamics._kernels import Tables, fill_stationary_windows
 from lampsim.theory.fourier._meeting import lines_must_meet, meeting_probability
 from lampsim.theory.mixing._stationary import stationary_distribution
@@ -76,13 +78,19 @@ def stationary_codes(model: GLAMP, length: int, n_paths: int, rng: np.random.Gen
     )
     paths = np.empty((n_paths, max(length, k)), dtype=np.int32)
     windows = np.empty((n_paths, k), dtype=np.int32)
-    tables = Tables(lag_table(model.lag_law), sampler.first_rows, sampler.tables, model.n_states)
+    lags = lag_table(model.lag_law)
+    tables = Tables(lags, sampler.first_rows, sampler.tables, model.n_states, end_mask(model))
     stationary, stride = law_table(stationary_distribution(model)), model.lag_law.gcd
     # A retry replays the same draws, so the depth that was tried first cannot bias the result.
     stream, depth = new_stream(rng), 64 * k
+    expect(fill_stationary_windows, 40 * windows.size)
     while True:
         past = np.empty(depth, np.int32)
-        if fill_stationary_windows(tables, stationary, stride, past, stream.copy(), windows):
+        replay = stream.copy()
+        if all(
+            fill_stationary_windows(tables, stationary, stride, past, replay, windows[part])
+            for part in slices(n_paths, 8 * k)
+        ):
             break
         if depth >= _DEEPEST_PAST:
             raise TooLargeError(
