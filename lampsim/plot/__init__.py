@@ -28,6 +28,7 @@ from lampsim.plot._learning import (
     water_filling,
 )
 from lampsim.plot._model import lag_weights, matrix, path, transition_graph
+from lampsim.plot._passage import first_passage, occupation_law
 
 __all__ = [
     "animate",
@@ -50,6 +51,7 @@ __all__ = [
     "exponent_fan",
     "exponent_law",
     "extreme_laws",
+    "first_passage",
     "fit_trace",
     "forecast",
     "lag_weights",
@@ -59,6 +61,7 @@ __all__ = [
     "matrix",
     "memory",
     "mixing_curves",
+    "occupation_law",
     "path",
     "perturbation",
     "recovered",
