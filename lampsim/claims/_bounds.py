@@ -60,11 +60,11 @@ def glamp_mixing(evidence: Evidence) -> None:
 def whole_future(evidence: Evidence) -> None:
     slow = ls.LAMP(_W, [[0.99, 0.01], [0.02, 0.98]])
     for name, model in {"A": _lamp(), "A, B, B": _glamp(), "a slow matrix": slow}.items():
-        for start in ({}, {"history": [1, 1, 0]}):
-            one = ls.tv_curve(model, _T_MAX, **start)
-            whole = ls.tv_curve(model, _T_MAX, window=True, **start)
-            bound = ls.bounds.window_curve(model, _T_MAX, **start)
-            case = f"{name}, from {'1, 1, 0' if start else 'the worst start'}"
+        for history in (None, [1, 1, 0]):
+            one = ls.tv_curve(model, _T_MAX, history=history)
+            whole = ls.tv_curve(model, _T_MAX, window=True, history=history)
+            bound = ls.bounds.window_curve(model, _T_MAX, history=history)
+            case = f"{name}, from {'1, 1, 0' if history else 'the worst start'}"
             _expect_below(evidence, f"d(t) and Δ(t): {case}", one, whole + 1e-15)
             _expect_below(evidence, f"Δ(t) and E[d(t − D)]: {case}", whole, bound)
     j = np.arange(10)
@@ -207,7 +207,7 @@ def moments_guarantee(evidence: Evidence) -> None:
 
     def draw(ax: Any) -> None:
         n = 10 ** np.arange(3, 10)
-        of_w, of_P = np.transpose([ls.bounds.moments_error(model, each) for each in n])
+        of_w, of_P = np.transpose([ls.bounds.moments_error(model, int(each)) for each in n])
         found_w, found_P = np.pad(errors, ((0, 3), (0, 0)), constant_values=math.nan).T
         named = {"bound for $w$": of_w, "bound for $P$": of_P}
         named |= {"error of $w$": found_w, "error of $P$": found_P}

@@ -86,7 +86,7 @@ def lazy_cutoff(evidence: Evidence) -> None:
         ("urn", ls.chains.ehrenfest, True),
         ("cycle", ls.chains.cycle, False),
     ]:
-        for kind, lags in {"plain": [1], "LAMP": w}.items():
+        for kind, lags in {"plain": [1.0], "LAMP": w}.items():
             models = (ls.LAMP(lags, chain(size, lazy=0.5)) for size in sizes)
             falls[f"{name}, {kind}"] = ratios = [_fall(model, start=0) for model in models]
             is_sharpening = ratios[-1] - 1 < 0.7 * (ratios[0] - 1)
@@ -247,7 +247,7 @@ def _shares_met(w: ls.LagLaw, n_pairs: int, hops: Any) -> FloatArray:
     n_met = 0
     for hop in range(1, hops[-1] + 1):
         gaps = abs(gaps - w.sample(len(gaps), rng=rng))
-        n_met += np.count_nonzero(gaps == 0)
+        n_met += int(np.sum(gaps == 0))
         gaps = gaps[(gaps > 0) & (gaps < _LOST)]
         if hop in hops:
             shares.append(n_met / n_pairs)

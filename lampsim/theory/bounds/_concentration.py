@@ -221,7 +221,7 @@ def _oscillations(model: GLAMP, f: FloatArray, n: int) -> _Oscillations:
     with progress_bar("concentration", None, range(1, n_steps)) as steps:
         for j in steps:
             mixtures = weights[:, (j - 1 - rows) % k] @ recent
-            v = sum(P @ mixture for P, mixture in zip(model.matrices, mixtures, strict=True))
+            v: Any = sum(P @ each for P, each in zip(model.matrices, mixtures, strict=True))
             v -= v.min()  # a constant changes no oscillation, and would hide a small one
             recent[j % k], sizes[j % k] = v, v.max()
             total += v

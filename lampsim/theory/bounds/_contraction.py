@@ -22,6 +22,7 @@ import numpy as np
 from scipy.spatial.distance import pdist
 
 from lampsim._support.checks import refuse_beyond_memory, whole_number
+from lampsim._support.progress import progress_bar
 from lampsim._support.types import FloatArray, Label
 from lampsim.errors import HypothesisError, TooLargeError
 from lampsim.process._matrix import TransitionMatrix
@@ -39,6 +40,7 @@ _HOPS_TRIED = (1, 2, 4, 8)
 _MOST_DEGREE = 2**16  # of the polynomial of the M_s
 _LARGEST_WINDOW = 2500  # states times lags
 _MOST_DOUBLINGS = 40
+_NEGLIGIBLE = 1e-150  # far within the allowance for rounding; products that underflow are slow
 _MOST_ENTRIES = 2**25
 _MOST_WORK = 2e10  # multiplications
 _THEOREM = "The contraction bound"
@@ -228,10 +230,13 @@ def _by_depth(model: GLAMP) -> Iterator[Contraction]:
         return
     power = np.eye(n * k, k=n)  # it moves the window (x_t, ..., x_{t-k+1}) on
     power[:, :n] = _one_hop(model)[1:].reshape(-1, n)
-    for depth in 2 ** np.arange(1, _MOST_DOUBLINGS + 1):
-        power = power @ power
-        gamma = _coefficients(power[:, :n].reshape(k, n, n), depth * _rounding(n * k)).sum()
-        yield Contraction(float(gamma ** (1 / (depth + k - 1))), int(depth) - 1)
+    with progress_bar("contraction, by squaring", None) as bar:
+        for depth in (2**j for j in range(1, _MOST_DOUBLINGS + 1)):
+            power[power < _NEGLIGIBLE] = 0
+            power = power @ power
+            gamma = _coefficients(power[:, :n].reshape(k, n, n), depth * _rounding(n * k)).sum()
+            bar.update()
+            yield Contraction(float(gamma ** (1 / (depth + k - 1))), depth - 1)
 
 
 def _rate_of_hops(model: GLAMP, m: int) -> float:

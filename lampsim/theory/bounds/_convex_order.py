@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lampsim._support.checks import number_between
+from lampsim._support.checks import number_between, refuse_beyond_memory, whole_number
 from lampsim.errors import ArgumentError
-from lampsim.process._lag_law import LagLaw, checked_order
+from lampsim.process._lag_law import LagLaw
 
 _ROUNDING = 1e-12  # the computed mean of a law may lie so far outside 1 to k
 
@@ -56,7 +56,8 @@ def extreme_laws(mean: float, k: int) -> ExtremeLaws:
     >>> [round(ls.convergence_rate(ls.LAMP(w, P)), 6) for w in (fastest, slowest)]
     [0.812831, 0.819665]
     """
-    mean, k = number_between(mean, "mean"), checked_order(k)
+    mean, k = number_between(mean, "mean"), whole_number(k, "k", 1)
+    refuse_beyond_memory(48 * k, f"Two laws of {k:,} lags", "Lower k.")
     if not 1 - _ROUNDING <= mean <= k * (1 + _ROUNDING):
         raise ArgumentError(f"The lags 1 to {k} have a mean from 1 to {k}, not {mean:g}.")
     mean = min(max(mean, 1), k)

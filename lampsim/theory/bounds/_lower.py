@@ -125,9 +125,9 @@ class _LowerBound:
     def _steps_to_try(self, exponent_law: FloatArray) -> IntArray:
         """Return values of m for which b_m may overlap q_t."""
         hops = np.arange(len(exponent_law))
-        mean = exponent_law @ hops
+        mean = float(exponent_law @ hops)
         from_laziness = mean * self.theta / max(1 - self.theta, _ERROR)
-        spread = math.sqrt(max(exponent_law @ (hops - mean) ** 2, 0) + from_laziness)
+        spread = math.sqrt(float(abs(exponent_law) @ (hops - mean) ** 2) + from_laziness)
         last = len(self.chain_distances) - 1
         low, high = np.clip([mean - 3 * spread - 1, mean + 3 * spread + 1], 0, last)
         return np.unique(np.linspace(low, high, _N_TRIED).round().astype(int))

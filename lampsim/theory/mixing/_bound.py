@@ -157,9 +157,10 @@ def _of_lamp(
 ) -> MixingBound:
     law, chain = model.lag_law, with_lags(model, [1])
     if not (outcome := limit(chain)).exists:
+        way_round = " This LAMP mixes all the same, and bounds.upper_curve covers it."
         raise HypothesisError(
-            f"The mixing bound needs P itself to mix. {outcome.reason} bounds.upper_curve needs "
-            "only the LAMP to mix."
+            f"The mixing bound needs P itself to mix. {outcome.reason}"
+            + (way_round if limit(model).exists else "")
         )
     heuristic = _heuristic(model, delta, start)
     etas = [share * delta for share in _SHARES_OF_DELTA]

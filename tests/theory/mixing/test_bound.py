@@ -17,8 +17,9 @@ def test_the_mixing_bound_is_never_below_the_mixing_time(seed):
 
 
 def test_the_mixing_bound_names_the_hypothesis_that_fails():
-    with pytest.raises(ls.HypothesisError, match="P itself to mix"):
+    with pytest.raises(ls.HypothesisError, match=r"P itself to mix.*upper_curve"):
         ls.mixing_bound(ls.LAMP([0.5, 0.5], SWAP))
+    assert ls.bounds.upper_curve(ls.LAMP([0.5, 0.5], SWAP), 30)[30] < 0.001
     with pytest.raises(ls.HypothesisError, match="finite support"):
         ls.mixing_bound(ls.LAMP(ls.lags.geometric(0.5), A))
 
