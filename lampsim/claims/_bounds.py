@@ -114,7 +114,7 @@ def concentration(evidence: Evidence) -> None:
     evidence.show(
         lambda ax: ls.plot.concentration(_lamp(), [0, 1], n, rng=0, ax=ax),
         "Visits in 100 steps, with $w = (0.5, 0.3, 0.2)$, to the second of two states that are "
-        "left with the chances 0.1 and 0.2. On two states the last two bounds agree.",
+        "left with the chances 0.1 and 0.2. Here the last two bounds agree.",
     )
 
 
