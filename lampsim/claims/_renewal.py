@@ -13,7 +13,7 @@ from lampsim.claims import _pictures
 from lampsim.claims._evidence import Evidence, check, figures
 from lampsim.errors import HypothesisError
 from lampsim.process._lag_law import wide_central_moment, wide_moment
-from lampsim.process._lag_moments import WIDE
+from lampsim.process._lag_shapes import WIDE
 from lampsim.theory.exponent._hypotheses import has_moment
 
 _BERRY_ESSEEN = 0.4748  # Shevtsova's constant

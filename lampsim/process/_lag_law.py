@@ -1,7 +1,7 @@
 """The law of the lag, of finite or infinite support."""
 
 import math
-from dataclasses import asdict
+from collections.abc import Callable
 from decimal import Decimal, localcontext
 from functools import cached_property
 from typing import Any
@@ -14,13 +14,14 @@ from lampsim._support.checks import generator, refuse_beyond_memory, whole_numbe
 from lampsim._support.types import FloatArray, IntArray, Seed
 from lampsim._support.values import read_only
 from lampsim.errors import ArgumentError, HypothesisError, ModelError
-from lampsim.process._lag_moments import WIDE, as_double, family_moment, power_sum
-from lampsim.process._lag_shapes import Shape
+from lampsim.process._lag_function import Tabulated
+from lampsim.process._lag_shapes import WIDE, Shape, as_double, family_moment, power_sum
 from lampsim.process._probabilities import probability_vector
 from lampsim.process.sampling._alias import draws, law_table
 from lampsim.process.sampling._draw_kernels import AliasArrays
 
 _TABLED_LAGS = 2**14
+_HIGHEST_POWER = 10**4
 LONGEST_LAG = 2**62
 
 
@@ -71,7 +72,7 @@ class LagLaw:
     @property
     def parameters(self) -> dict[str, float]:
         """The shape parameters of the family, by name."""
-        return {} if self._shape is None else asdict(self._shape)  # type: ignore[call-overload]
+        return {} if self._shape is None else self._shape.parameters
 
     @cached_property
     def mean(self) -> float:
@@ -93,7 +94,7 @@ class LagLaw:
         >>> ls.lags.geometric(0.5).moment(2), ls.lags.power_law(3).moment(2)
         (6.0, inf)
         """
-        power = whole_number(power, "power")
+        power = whole_number(power, "power", 0, _HIGHEST_POWER)
         return as_double(wide_moment(self, power), f"E[W ** {power}]")
 
     def pmf(self, lag: ArrayLike) -> Any:
@@ -148,7 +149,7 @@ class LagLaw:
         array([0.8, 0.2])
         """
         k = min(checked_order(k), self.order)
-        if self._shape is not None:
+        if self._shape is not None and not isinstance(self._shape, Tabulated):
             return law_of_shape(self._shape, k)
         return LagLaw(self[:k], normalize=True)
 
@@ -177,7 +178,7 @@ class LagLaw:
 
     @property
     def gcd(self) -> int:
-        """The greatest common divisor of the lags. Every infinite family has lag 1."""
+        """The greatest common divisor of the lags. That of an infinite law is 1."""
         return int(np.gcd.reduce(self.support)) if self.is_finite else 1
 
     @property
@@ -216,7 +217,7 @@ class LagLaw:
 
     def __getitem__(self, index: Any) -> Any:
         if self._weights is None and isinstance(index, slice) and (index.stop or -1) > 0:
-            return self.pmf(np.arange(1, index.stop + 1))[index]
+            return self.pmf(np.arange(1, checked_order(index.stop) + 1))[index]
         if self._weights is None and isinstance(index, int | np.integer) and index >= 0:
             return self.pmf(index + 1)
         return self.weights()[index]
@@ -236,6 +237,8 @@ class LagLaw:
     def __repr__(self) -> str:
         if self._shape is None:
             return f"LagLaw({short_text(self)})"
+        if isinstance(self._shape, Tabulated):
+            return f"lags.from_function([{', '.join(f'{x:.3g}' for x in self[:3])}, ...])"
         arguments = [f"{name}={value:g}" for name, value in self.parameters.items()]
         if self.is_finite:
             arguments.append(f"k={self.order}")
@@ -340,6 +343,38 @@ def with_weights_of(law: LagLaw, stored: LagLaw) -> LagLaw:
     twin = LagLaw(law)
     twin._weights = stored._weights
     return twin
+
+
+def law_contents(law: LagLaw) -> tuple[dict[str, Any], dict[str, FloatArray]]:
+    """Return what a model file holds of the law: its part of the header, and its arrays."""
+    header = {"family": law.family, "parameters": law.parameters, "finite": law.is_finite}
+    if isinstance(law._shape, Tabulated):
+        return header, {f"lags/{name}": array for name, array in law._shape.arrays.items()}
+    return header, {"w": law.weights()} if law.is_finite else {}
+
+
+def tabulated_law(array: Callable[[str], FloatArray]) -> LagLaw:
+    """Undo `law_contents` for a law from a function; ``array`` reads one by its name."""
+    head, logs, beyond = (array(f"lags/{name}") for name in ("head", "logs", "beyond"))
+    shape = Tabulated(head.astype(float), logs.astype(float), beyond.astype(float))
+    if not shape.is_sound:
+        raise ValueError("the table of the lag law is not one of weights")
+    return law_of_shape(shape, None)
+
+
+def has_known_tail(law: LagLaw) -> bool:
+    """Whether the far tail is of a known kind. That of a user's function is, if it is a power."""
+    return not isinstance(law._shape, Tabulated) or "tail_exponent" in law.parameters
+
+
+def require_known_tail(law: LagLaw, purpose: str) -> None:
+    """Refuse what depends on the kind of the far tail, if that is not known."""
+    if not has_known_tail(law):
+        raise HypothesisError(
+            f"{purpose} depends on how the weights fall in the limit. Of a function that is known "
+            f"only if they fall as a plain power, and those of {law!r} do not. If the tail is "
+            "light, use the law's truncate(k); or take a family of lampsim.lags."
+        )
 
 
 def lag_table(law: LagLaw) -> AliasArrays:

@@ -1,20 +1,27 @@
 """The formulas of the lag families: unnormalised weights, their tails and their moments.
 
 A moment is summed in two parts: lag by lag over the family's *near* lags, and by a formula over all
-that are beyond them. The formulas give wide numbers; see `_lag_moments`.
+that are beyond them.
+
+Every moment of a log-normal lag is finite, but the variance of ``log_normal(0, 20)`` is about
+1e347, which a double would call infinite. A *wide* number is a `Decimal` with 60 digits and an
+exponent of any size; it is infinite only if the moment is.
 """
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from decimal import Decimal
+from dataclasses import asdict, dataclass
+from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal, localcontext
 from typing import ClassVar
 
 import numpy as np
 from scipy import special
 
+from lampsim._support.checks import warn
 from lampsim._support.types import FloatArray
+from lampsim.errors import AccuracyWarning
 
+WIDE = Context(prec=60, Emax=MAX_EMAX, Emin=MIN_EMIN)
 _SUMMED_LAGS = 2**17  # of a log-normal law
 _INFINITY = Decimal("inf")
 
@@ -23,6 +30,11 @@ class Shape(ABC):
     """Weights on the lags 1, 2, 3, ..., up to a constant factor."""
 
     family: ClassVar[str]
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """The numbers that pick this member of the family, by name."""
+        return asdict(self)  # type: ignore[call-overload]
 
     @abstractmethod
     def log_weight(self, lags: FloatArray) -> FloatArray:
@@ -192,3 +204,38 @@ def _wide_zeta(exponent: float, first: int) -> Decimal:
     if exponent <= 1:
         return _INFINITY
     return Decimal(float(_log_zeta(exponent, np.array(float(first))))).exp()
+
+
+def power_sum(weights: FloatArray, values: FloatArray, power: int) -> Decimal:
+    """Return the sum of ``weights * values ** power``."""
+    with np.errstate(all="ignore"):
+        direct = float(weights @ values**power)
+        if math.isfinite(direct):
+            return Decimal(direct)
+        logs = np.log(weights) + power * np.log(abs(values))
+    scaled = float(np.sign(values) ** power @ np.exp(logs - logs.max()))
+    return WIDE.multiply(Decimal(scaled), WIDE.exp(Decimal(logs.max())))
+
+
+def family_moment(shape: Shape, power: int, centre: int) -> Decimal:
+    """Return E[(W - centre) ** power] for a family of infinite support."""
+    lags = shape.near_lags()
+    weights, last = np.exp(shape.log_weight(lags)), int(lags[-1])
+    with localcontext(WIDE):
+        far = shape.far_power_sum(power, last)
+        if centre and far.is_finite():
+            for j in range(power):
+                far += math.comb(power, j) * (-centre) ** (power - j) * shape.far_power_sum(j, last)
+        total = Decimal(weights.sum()) + shape.far_power_sum(0, last)
+        return (power_sum(weights, lags - centre, power) + far) / total
+
+
+def as_double(number: Decimal, name: str) -> float:
+    """Return the nearest double, with a warning if that makes a finite number infinite."""
+    if number.is_finite() and math.isinf(float(number)):
+        warn(
+            f"{name} is finite, about {number:.3e}, but too large for a double, so it is given as "
+            "inf. The functions of lampsim.renewal use its true value.",
+            AccuracyWarning,
+        )
+    return float(number)

@@ -1,15 +1,18 @@
-"""Named lag laws. With ``k=None`` the support is infinite; a k cuts it off and rescales."""
+"""Lag laws, named or your own. With ``k=None`` the support is infinite; a k cuts it off."""
 
 import math
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from lampsim._support.checks import number_between
 from lampsim.errors import ArgumentError
 from lampsim.process import _lag_shapes as shapes
+from lampsim.process._lag_function import Tabulated, tabulated, weights_of
 from lampsim.process._lag_law import LagLaw, checked_order, law_of_shape
 
-__all__ = ["double_pareto", "geometric", "log_normal", "power_law", "uniform"]
+__all__ = ["double_pareto", "from_function", "geometric", "log_normal", "power_law", "uniform"]
 
 
 def uniform(k: int) -> LagLaw:
@@ -135,6 +138,60 @@ def double_pareto(
         float(knee),
     )
     return law_of_shape(shape, k)
+
+
+def from_function(
+    weight: Callable[[Any], Any], tail: Callable[[Any], Any] | None = None, k: int | None = None
+) -> LagLaw:
+    """Return the law with w_i proportional to ``weight(i)``, for i = 1, 2, 3, ...
+
+    The function is read once, and the law keeps only numbers, so it can be pickled and saved. The
+    first 65,536 weights are exact. Later ones are interpolated to about 1e-8, so from lag 32,768 on
+    they must vary smoothly, unless they are negligible by then.
+
+    Parameters
+    ----------
+    weight : callable
+        Takes an array of lags, or one int. Its values need a finite sum, but not the sum 1. If they
+        turn to 0 for good without first dying away, the law has finite support.
+    tail : callable, optional
+        Takes t, and returns the sum of the weights of the lags above t. It is checked against them.
+        It is needed only if they fall so slowly that lags past 1e38 count, and not as a power.
+    k : int, optional
+        The largest lag. Any weights will then do.
+
+    Returns
+    -------
+    LagLaw
+
+    Raises
+    ------
+    ModelError
+        If a weight is negative, the sum is infinite, the far weights are not smooth, the lags of
+        positive weight have a period, or `tail` disagrees with `weight`.
+
+    Notes
+    -----
+    A result that depends on the kind of the far tail, such as `convergence_rate` or
+    `renewal.limit_law`, is given if the weights end in a plain power, and is otherwise refused.
+
+    Examples
+    --------
+    >>> law = ls.lags.from_function(lambda i: 1 / (i * (i + 1)), tail=lambda t: 1 / (t + 1))
+    >>> law[:3].round(4), law.mean, round(1 / law.sf(999_999))
+    (array([0.5   , 0.1667, 0.0833]), inf, 1000000)
+    """
+    if not callable(weight):
+        raise ArgumentError(f"weight must be a function of the lag, not {weight!r}.")
+    if tail is not None and not callable(tail):
+        raise ArgumentError(
+            f"tail must be a function from t to the weight of the lags above t, not {tail!r}. It "
+            "can be left out if the weights fall as a power, or faster."
+        )
+    found = tabulated(weight, tail) if k is None else weights_of(weight, checked_order(k))
+    if isinstance(found, Tabulated):
+        return law_of_shape(found, None)
+    return LagLaw(found / found.max(), normalize=True)
 
 
 def _named(name: str, k: int | None) -> str:

@@ -13,10 +13,10 @@ then the others, by how many steps they can avoid it. In a LAMP a better state h
 successor, so the path that always takes the best state on offer succeeds if any path does. In a
 GLAMP that path is still a proof when it succeeds.
 
-With infinite support, time t steps from the first state with the chance Pr[W >= t]. For
-w_i ∝ i^(-s) with s < 2 that comes often enough to undo any trap in a finite mean time. For s = 2 it
-is sure to come, but the chance of none by time t is of the order t^(-6/π²), whose sum is infinite.
-That counts here as a miss.
+With infinite support, time t steps from the first state with the chance Pr[W >= t]. For weights
+that end as i^(-s) with s < 2 that comes often enough to undo any trap in a finite mean time. If
+Pr[W > t] ~ c / t it is sure to come, but the chance of none by time t is of the order t^(-c), whose
+sum is infinite for c < 1. That counts here as a miss.
 """
 
 import numpy as np
@@ -24,7 +24,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from lampsim._support.types import BoolArray, FloatArray, IntArray
-from lampsim.process._lag_law import LagLaw
+from lampsim.process._lag_law import LagLaw, has_known_tail, log_lumped_weights
 from lampsim.process._matrix import TransitionMatrix
 from lampsim.process._models import GLAMP
 from lampsim.theory._scope import end_mask
@@ -37,6 +37,8 @@ from lampsim.theory.markov._classes import (
     with_hubs,
     without_exits,
 )
+
+_FAR = 1e15
 
 
 def closed_classes(model: GLAMP) -> list[IntArray]:
@@ -81,7 +83,8 @@ def traps(model: GLAMP, wanted: BoolArray) -> BoolArray:
 def may_never_hit(model: GLAMP, past: IntArray, wanted: BoolArray) -> bool | None:
     """Say, without tuples, whether the wanted states may be missed at every time from 1 on.
 
-    None means that this takes the tuples to tell, which can happen in a GLAMP, or with ends.
+    None means that this takes the tuples to tell, which can happen in a GLAMP or with ends, or
+    that it hangs on the far tail of the lag law.
     """
     verdicts = {_may_stop_short(model, past, wanted), _may_be_trapped(model, past, wanted)}
     return True if True in verdicts else None if None in verdicts else False
@@ -95,9 +98,9 @@ def _may_stop_short(model: GLAMP, past: IntArray, wanted: BoolArray) -> bool | N
     to_end = _distances_avoiding(model.P, wanted, is_lost)
     if not _has_successor(model.P, np.isfinite(to_end))[past].any():
         return False
-    if not model.lag_law.is_finite or _best_path_escapes(model, past, wanted, to_end, 1):
-        return True
-    return None
+    if not model.lag_law.is_finite:
+        return _has_first_lags(model.lag_law, len(past)) or None
+    return _best_path_escapes(model, past, wanted, to_end, 1) or None
 
 
 def _may_be_trapped(model: GLAMP, past: IntArray, wanted: BoolArray) -> bool | None:
@@ -107,14 +110,15 @@ def _may_be_trapped(model: GLAMP, past: IntArray, wanted: BoolArray) -> bool | N
         return True
     if not is_trap.any():
         return False
-    if _restarts_often(law) and _has_successor(model.P, ~is_trap)[past[0]]:
-        return False
+    can_restart = bool(_has_successor(model.P, ~is_trap)[past[0]]) and _restarts_often(law)
+    if can_restart is not False:
+        return False if can_restart else None
     to_trap = _distances_avoiding(model.P, wanted, is_trap)
     can_escape = _has_successor(model.P, np.isfinite(to_trap))
     if not law.is_finite:
         # Every lag has weight, so the first step can come from any of the past, and lag 1 can do
         # the rest. It may be that no later lag reaches back to a state that leads to the target.
-        return bool(can_escape[past].any())
+        return bool(can_escape[past].any()) and (_has_first_lags(law, len(past)) or None)
     if not can_escape[past].reshape(-1, law.gcd).any(axis=0).all():
         return False  # one of the interleaved strands cannot reach a trap
     if _best_path_escapes(model, past, wanted, to_trap, len(past)):
@@ -131,9 +135,21 @@ def _distances_avoiding(
     return distances(avoiding.T, np.flatnonzero(goals))[: len(wanted)]
 
 
-def _restarts_often(law: LagLaw) -> bool:
-    """Whether the mean wait for the next lag that reaches back to the start is finite."""
-    return not law.is_finite and law.family == "power_law" and law.parameters["exponent"] < 2
+def _restarts_often(law: LagLaw) -> bool | None:
+    """Whether the mean wait for a lag that reaches back to the start is finite, if known."""
+    if law.is_finite:
+        return False
+    exponent = law.parameters.get("exponent", law.parameters.get("tail_exponent", np.inf))
+    if exponent < 2:
+        return True
+    if exponent == 2 or not has_known_tail(law):
+        return False if _FAR * law.sf(_FAR) < 0.99 else None
+    return False
+
+
+def _has_first_lags(law: LagLaw, count: int) -> bool:
+    """Whether an infinite law has weight on enough lags to step from any of so many states."""
+    return bool(np.isfinite(log_lumped_weights(law, count)).all())
 
 
 def _best_path_escapes(

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from lampsim._support.checks import number_between
 from lampsim.errors import ArgumentError
 from lampsim.process._lag_law import wide_central_moment, wide_moment
-from lampsim.process._lag_moments import WIDE, as_double
+from lampsim.process._lag_shapes import WIDE, as_double
 from lampsim.theory.exponent._hypotheses import with_moment
 
 

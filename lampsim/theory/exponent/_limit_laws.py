@@ -18,7 +18,7 @@ import numpy as np
 from lampsim._support.checks import whole_number
 from lampsim.errors import AccuracyError, HypothesisError
 from lampsim.process._lag_law import wide_central_moment, wide_moment
-from lampsim.process._lag_moments import WIDE, as_double
+from lampsim.process._lag_shapes import WIDE, as_double
 from lampsim.process._models import as_lag_law
 from lampsim.theory.exponent._hypotheses import has_moment, is_constant, with_moment
 from lampsim.theory.exponent._process import ExponentProcess

@@ -22,7 +22,7 @@ from lampsim._support.checks import number_between, whole_number
 from lampsim._support.types import FloatArray
 from lampsim.errors import HypothesisError
 from lampsim.process._lag_law import LagLaw, wide_central_moment, wide_moment
-from lampsim.process._lag_moments import WIDE
+from lampsim.process._lag_shapes import WIDE
 from lampsim.process._models import as_lag_law
 from lampsim.theory._divergence import divergence_terms, log_exp_excess
 from lampsim.theory.exponent._hypotheses import is_constant, longest_lag, with_moment
