@@ -26,7 +26,7 @@ from lampsim.theory._convolution import convolve_exactly, toeplitz
 Product = Callable[[FloatArray], FloatArray]  # multiplies rows by a transition matrix
 
 _FEWEST_NEAR_LAGS, _MOST_NEAR_LAGS = 16, 64
-_SHORTEST_FFT = 512  # below this, matrix products are as quick
+_LONGEST_PRODUCT = 256  # up to so many lags, a matrix product is as quick as the FFT
 _FFT_ROUNDING = 4 * np.finfo(float).eps  # for each halving of the length
 
 
@@ -42,8 +42,7 @@ def differences(laws: FloatArray, stationary: FloatArray) -> FloatArray:
 
 def distances_of(differences: FloatArray) -> FloatArray:
     """Return the total variation distance that each difference of laws stands for."""
-    n = differences.shape[-1]
-    return (abs(differences).reshape(-1, n) @ np.full(n, 0.5)).reshape(differences.shape[:-1])
+    return np.einsum("...y->...", abs(differences)) / 2  # quicker than sum for few states
 
 
 def last_times(past: FloatArray, count: int) -> FloatArray:
@@ -83,8 +82,8 @@ class BlockSolver:
     ) -> Iterator[FloatArray]:
         """Yield the laws that follow a past, both with the shape (times, starts, states).
 
-        Given ``fft_errors``, long convolutions use the FFT. Each entry is then raised to a bound on
-        what that adds to the distance at its step.
+        Given ``fft_errors``, long convolutions use the FFT, and add to each entry a bound on what
+        that does to the distance at its step.
         """
         k, near, length = self._k, self._near, self._length
         far = None if near == k else _FarLags(self._weights, near, past, n_steps, fft_errors)
@@ -150,8 +149,8 @@ class _FarLags:
         fft_errors: FloatArray | None,
     ) -> None:
         self._weights, self._near, self._n_steps = weights, near, n_steps
-        self._n, self._worst_errors = past.shape[2], fft_errors
-        self._errors = None if fft_errors is None else np.zeros(n_steps)
+        self._n, self._fft_errors = past.shape[2], fft_errors
+        self._toeplitz_matrices: dict[tuple[int, int], FloatArray] = {}
         k = weights.shape[1]
         self._period = 2 ** math.ceil(math.log2(k))  # the sums are kept in a ring of so many times
         self._sums = np.zeros((len(weights), min(self._period, n_steps), past[0].size))
@@ -162,7 +161,7 @@ class _FarLags:
             to_oldest = np.cumsum(far[::-1])[::-1][len(past) - 1 :][:count]
             np.multiply.outer(to_oldest, past[0], out=sums[: len(to_oldest)])
             if len(past) > 1:
-                sums[:count] += convolve_exactly(far, past[1:])[len(past) - 2 :][:count]
+                sums[:count] += convolve_exactly(far, past[1:], first=len(past) - 2)[:count]
 
     def add_to(self, mixtures: list[FloatArray], time: int) -> None:
         """Hand over the sums for the block that follows ``time``."""
@@ -178,30 +177,33 @@ class _FarLags:
         while time % m == 0 and m < self._weights.shape[1]:
             # The first of these sums is for time + 2, and the last that matters for n_steps.
             count = min(2 * m - 1, self._n_steps - time - 1)
-            terms = known[-m:][:count]
-            for sums, own in zip(self._sums, self._weights, strict=True):
-                weights = own[m : 2 * m][:count]
-                if weights.any():
-                    added = self._convolved(weights, terms, time)[:count]
+            for number, sums in enumerate(self._sums):
+                if count > 0 and self._weights[number, m : 2 * m].any():
+                    added = self._convolved(number, known[-m:], time, count)
                     first = (time + 1) % self._period
                     head = added[: self._period - first]
                     sums[first : first + len(head)] += head
                     sums[: len(added) - len(head)] += added[len(head) :]
             m *= 2
 
-    def _convolved(self, weights: FloatArray, terms: FloatArray, time: int) -> FloatArray:
-        if self._errors is None or len(weights) < _SHORTEST_FFT:
-            return convolve_exactly(weights, terms)
-        count = len(weights) + len(terms) - 1
-        size = fft.next_fast_len(count, real=True)
+    def _convolved(self, number: int, terms: FloatArray, time: int, count: int) -> FloatArray:
+        """Return the first ``count`` sums of m terms by one matrix's lags m + 1 to 2m."""
+        m = len(terms)
+        weights = self._weights[number, m : 2 * m]
+        if m <= _LONGEST_PRODUCT:
+            if (number, m) not in self._toeplitz_matrices:
+                self._toeplitz_matrices[number, m] = toeplitz(weights, 0, (2 * m - 1, m))
+            return self._toeplitz_matrices[number, m][:count] @ terms
+        weights, terms = weights[:count], terms[:count]
+        if self._fft_errors is None:
+            return convolve_exactly(weights, terms)[:count]
+        n_sums = len(weights) + len(terms) - 1
+        size, count = fft.next_fast_len(n_sums, real=True), min(count, n_sums)
         spectrum = fft.rfft(terms, size, axis=0)
         spectrum *= fft.rfft(weights, size)[:, None]
-        # An entry is off by at most a small multiple of the product of the Euclidean norms.
+        # A sum is off by at most a small multiple of the product of the Euclidean norms.
         norms = distances_of(_norms(terms).reshape(-1, self._n)).max() * _norms(weights)
-        reached = slice(time + 1, time + 1 + count)
-        self._errors[reached] += _FFT_ROUNDING * math.log2(size) * norms
-        worst = self._worst_errors[reached]  # type: ignore[index]
-        np.maximum(worst, self._errors[reached], out=worst)
+        self._fft_errors[time + 1 : time + 1 + count] += _FFT_ROUNDING * math.log2(size) * norms
         return fft.irfft(spectrum, size, axis=0)[:count]
 
 

@@ -156,14 +156,9 @@ def mixing_time(
     return _times_to_reach(model, [delta], past, window, n_jobs)[0]
 
 
-def time_to_reach(model: GLAMP, delta: float) -> int:
-    """Return the mixing time from the worst start, for any positive ``delta``."""
-    return times_to_reach(model, [delta])[0]
-
-
-def times_to_reach(model: GLAMP, deltas: Iterable[float]) -> list[int]:
-    """Return the mixing time from the worst start for each of several positive distances."""
-    return _times_to_reach(model, deltas, _past(model, None, None, None), False, -1)
+def times_to_reach(model: GLAMP, deltas: Iterable[float], start: Label | None = None) -> list[int]:
+    """Return the mixing time for each of several positive distances."""
+    return _times_to_reach(model, deltas, _past(model, start, None, None), False, -1)
 
 
 def _times_to_reach(

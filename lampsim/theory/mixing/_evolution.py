@@ -46,9 +46,10 @@ from lampsim.theory.mixing._evolution_kernels import SparseRows, take_steps
 CALL = 1.5e-5  # Python's part in a block
 DENSE_PRODUCT = 5e-11  # a multiplication within a product of dense matrices
 _ARRAY_PASS = 3e-10  # an entry, in one pass of NumPy or in a sparse product
-_KERNEL_PASS = 7e-11  # an entry, in one pass of the kernel
+_KERNEL_PASS = 5e-11  # an entry, in one pass of the kernel
+_LOOP_OVERHEAD = 14  # entries that cost as much as setting up an inner loop
 _FFT_LEVEL = 1.5e-8  # an entry, in one convolution
-_WORTH_COMPILING = 0.1  # the least saving
+_WORTH_COMPILING = 0.15  # the least saving
 _WORTH_THREADS = 0.04
 
 _BLOCK_LENGTHS = [2**power for power in range(3, 11)]
@@ -177,11 +178,12 @@ class Evolution:
             else:  # for few starts, reading the responses takes longer than the arithmetic
                 each_entry += DENSE_PRODUCT * reach * (n * max(1, 6 / n_starts) + near / length)
                 setup = length * (CALL + n * n * (products + 10 * reach * _ARRAY_PASS))
-            if k > near and self.stationary is not None:
-                each_entry += _FFT_LEVEL * math.log2(k / near) * n_matrices
-            elif k > near:
-                each_entry += DENSE_PRODUCT * k * n_matrices
-            return _Plan(setup + n_steps * (CALL / length + entries * each_entry), length)
+            calls = CALL * n_matrices / length
+            if k > near:
+                by_fft, exactly = _FFT_LEVEL * math.log2(k / near), DENSE_PRODUCT * k
+                each_entry += n_matrices * (exactly if self.stationary is None else by_fft)
+                calls += 4 * CALL * n_matrices / near
+            return _Plan(setup + n_steps * (calls + entries * each_entry), length)
 
         lengths = [
             size for size in _BLOCK_LENGTHS if min(k, size) * size * n * n <= _MOST_RESPONSES
@@ -191,7 +193,7 @@ class Evolution:
             return arrays, 0.0
         n_lags = min(k, len(self.model.lag_law.support)) if self.model.lag_law.is_finite else k
         passes = 5 + n_lags + sum(P.nnz / n + 2 * len(P.backgrounds) for P in self._matrices)
-        lanes = max(n_starts, _LANES)
+        lanes = n_starts + _LOOP_OVERHEAD
         kernel = _Plan(n_steps * n * lanes * passes * _KERNEL_PASS + 4 * k * entries * 1e-9, None)
         saving = arrays.seconds - kernel.seconds
         if saving > 0 and saving + self._seconds_lost > _WORTH_COMPILING:
@@ -205,48 +207,51 @@ class Evolution:
         solver = BlockSolver(weights, self.products, n, self.stationary, length)
         group = max(1, min(max(_CACHED_ENTRIES // (k * n), 64), _MOST_HELD_ENTRIES // (k * n)))
 
-        def follow(fft_errors: FloatArray | None) -> None:
-            for first in range(0, n_starts, group):
-                starts, time, last_felt = slice(first, first + group), 0, 0
-                for block in solver.blocks(past[:, starts], n_steps, fft_errors):
-                    times = slice(time, time + len(block))
-                    time = times.stop
-                    _keep(record, block, times, starts)
-                    record.report(block[..., 0].size / (n_steps * n_starts))
-                    if self.stationary is not None:
-                        worst = distances_of(block).max(axis=1)
-                        np.maximum(record.distances[times], worst, out=record.distances[times])
-                        last_felt = time if worst[0] > _UNDERFLOW else last_felt
-                        if time - last_felt >= k + length and worst.max() <= _UNDERFLOW:
-                            break
+        def follow(starts: slice, fft_errors: FloatArray | None) -> FloatArray:
+            distances, time, last_felt = np.zeros(n_steps), 0, 0
+            for block in solver.blocks(past[:, starts], n_steps, fft_errors):
+                times = slice(time, time + len(block))
+                time = times.stop
+                _keep(record, block, times, starts)
+                record.report(block[..., 0].size / (n_steps * n_starts))
+                if self.stationary is not None:
+                    distances[times] = distances_of(block).max(axis=1)
+                    if distances[times].max() >= _UNDERFLOW:
+                        last_felt = time
+                    elif time - last_felt >= k:
+                        break
+            return distances
 
-        if self.stationary is None:  # a law's smallest entries would not survive the FFT
-            follow(None)
-            return
-        fft_errors = np.zeros(n_steps)
-        follow(fft_errors)
-        still_to_come = np.maximum.accumulate(record.distances[::-1])[::-1]
-        if np.any(fft_errors > _MOST_FFT_ERROR * still_to_come + _UNDERFLOW):
-            record.distances[:] = 0
-            follow(None)
+        for first in range(0, n_starts, group):
+            starts = slice(first, first + group)
+            # A law's smallest entries would not survive the FFT.
+            fft_errors = None if self.stationary is None else np.zeros(n_steps)
+            distances = follow(starts, fft_errors)
+            if fft_errors is not None and fft_errors.any():
+                still_to_come = np.maximum.accumulate(distances[::-1])[::-1]
+                if np.any(fft_errors > _MOST_FFT_ERROR * still_to_come + _UNDERFLOW):
+                    distances = follow(starts, None)
+            np.maximum(record.distances, distances, out=record.distances)
 
     def _by_kernel(
         self, weights: FloatArray, past: FloatArray, record: _Record, n_jobs: int | None
     ) -> None:
         n_steps, (_, n_starts, n), k = len(record.distances), past.shape, weights.shape[1]
         lags, inflows, lock = _in_fours(sparse.csr_array(weights)), self._inflows, Lock()
+        n_sources = sum(n + 1 + len(P.backgrounds) for P in self._matrices)
 
         def follow(starts: slice) -> None:
             count = starts.stop - starts.start
             lanes = count if count < _LANES / 4 else -(-count // _LANES) * _LANES
-            recent = np.zeros((k, n, lanes))
+            recent, sources = _aligned(k, n + 1, lanes), _aligned(n_sources, lanes)
             own_past = last_times(past[:, starts], k).transpose(0, 2, 1)
-            recent[np.arange(1 - k, 1) % k, :, :count] = own_past
-            work = (len(lags[1]) * n + len(inflows[1])) * max(lanes, _LANES) / _LANES
+            recent[np.arange(1 - k, 1) % k, :n, :count] = own_past
+            recent[:, n] = recent[:, :n].sum(axis=1)
+            work = (len(lags[1]) * n + len(inflows[1])) * (lanes + _LOOP_OVERHEAD) / _LANES
             for times in slices(n_steps, work):
                 worst = np.empty(times.stop - times.start)
                 laws = np.empty((len(worst), 0 if record.laws is None else count, n))
-                take_steps(recent, times.start, lags, inflows, worst, laws)
+                take_steps(recent, times.start, lags, inflows, sources, worst, laws)
                 with lock:
                     np.maximum(record.distances[times], worst, out=record.distances[times])
                     record.report(len(worst) * count / (n_steps * n_starts))
@@ -256,7 +261,7 @@ class Evolution:
                     break
             if record.window is not None:
                 slots = np.arange(n_steps + 1 - len(record.window), n_steps + 1) % k
-                record.window[:, starts] = recent[slots, :, :count].transpose(0, 2, 1)
+                record.window[:, starts] = recent[slots, :n, :count].transpose(0, 2, 1)
 
         run_threads(follow, _blocks_of_starts(n_starts, (k + len(weights)) * n), n_jobs)
 
@@ -264,17 +269,17 @@ class Evolution:
     def _inflows(self) -> SparseRows:
         """The matrices as the kernel takes them, transposed, and with a hub for each background.
 
-        For differences, a last hub gathers the total mass, which is 0 but for rounding, and takes
-        it away in the shape of π.
+        A total of differences is 0 but for rounding, and is taken away in the shape of π.
         """
-        into_hubs = sparse.block_diag([sparse.csr_array(P.strengths.T) for P in self._matrices])
-        out_of_hubs = np.vstack([P.backgrounds for P in self._matrices])
-        if self.stationary is not None:
-            into_hubs = sparse.vstack([into_hubs, np.ones((1, into_hubs.shape[1]))])
-            out_of_hubs = np.vstack([out_of_hubs, -self.stationary])
-        direct = sparse.hstack([P.sparse_part.T for P in self._matrices])
-        blocks = [[into_hubs, None], [direct, sparse.csr_array(out_of_hubs.T)]]
-        return _in_fours(sparse.block_array(blocks, format="csr"))
+        n, matrices = self.model.n_states, self._matrices
+        from_total = np.zeros((n, 1)) if self.stationary is None else -self.stationary[:, None]
+        direct = [part for P in matrices for part in (P.sparse_part.T, from_total)]
+        from_hubs = [P.backgrounds.T for P in matrices]
+        into_hubs = [sparse.csr_array(np.pad(P.strengths.T, ((0, 0), (0, 1)))) for P in matrices]
+        into_states = sparse.hstack([sparse.csr_array(part) for part in direct + from_hubs], "csr")
+        hubs = sparse.block_diag(into_hubs, "csr")
+        hubs.resize(hubs.shape[0], into_states.shape[1])
+        return _in_fours(sparse.vstack([hubs, into_states], "csr"))
 
 
 def is_geometric(model: GLAMP) -> bool:
@@ -310,9 +315,12 @@ def _product(matrix: TransitionMatrix) -> Product:
         dense = matrix.toarray()
         return lambda rows: rows @ dense
     transpose = sparse.csr_array(matrix.sparse_part.T)  # SciPy would make it anew for each product
+    count = max(_CACHED_ENTRIES // (8 * len(matrix)), 8)  # rows to transpose within the cache
 
     def product(rows: FloatArray) -> FloatArray:
-        result = np.ascontiguousarray((transpose @ rows.T).T)
+        result = np.empty(rows.shape)
+        for first in range(0, len(rows), count):
+            result[first : first + count] = (transpose @ rows[first : first + count].T).T
         if matrix.is_smoothed:
             result += (rows @ matrix.strengths) @ matrix.backgrounds
         return result
@@ -321,10 +329,10 @@ def _product(matrix: TransitionMatrix) -> Product:
 
 
 def _blocks_of_starts(n_starts: int, entries_each: int) -> list[slice]:
-    """Cut the starts into blocks that fit the cache; an even number suits two threads or more."""
+    """Cut the starts into blocks: wide enough for quick loops, and in the cache if that allows."""
     n_units = -(-n_starts // _LANES)
-    units_each = min(max(_CACHED_ENTRIES // (entries_each * _LANES), 2), 8)
-    n_blocks = min(2 * math.ceil(n_units / units_each / 2), n_units)
+    units_each = min(max(_CACHED_ENTRIES // (entries_each * _LANES), 3), 8)
+    n_blocks = min(2 * math.ceil(n_units / units_each / 2), n_units)  # even, for two threads
     cuts = [min(_LANES * (n_units * b // n_blocks), n_starts) for b in range(n_blocks + 1)]
     return list(map(slice, cuts, cuts[1:]))
 
@@ -337,3 +345,9 @@ def _in_fours(matrix: sparse.csr_array) -> SparseRows:
     columns, values = np.zeros(offsets[-1], dtype=np.uint32), np.zeros(offsets[-1])
     columns[places], values[places] = matrix.indices, matrix.data
     return offsets, columns, values
+
+
+def _aligned(*shape: int) -> FloatArray:
+    """Return zeros that begin on a cache line, so that no vector of them straddles two."""
+    room = np.zeros(math.prod(shape) + 8)
+    return room[-room.ctypes.data % 64 // 8 :][: math.prod(shape)].reshape(shape)

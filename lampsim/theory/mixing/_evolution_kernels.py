@@ -17,42 +17,44 @@ def take_steps(
     time: int,
     lags: SparseRows,
     inflows: SparseRows,
+    sources: FloatArray,
     distances: FloatArray,
     laws: FloatArray,
 ) -> None:
     """Take ``len(distances)`` steps on from ``time``, and note the worst distance after each.
 
-    ``recent[t % k]`` holds the laws at time t, with the shape (states, starts). Row m of ``lags``
-    has the weights of matrix m's lags. The *sources* are each matrix's mixture of the past laws,
-    and then the hubs. ``inflows`` has a row for each hub and then for each state, which sums
-    sources. The new laws are also copied to ``laws``, unless that is empty.
+    ``recent[t % k]`` holds the laws at time t: a column for each start, a row for each state, and
+    a last row for their total. Row m of ``lags`` has the weights of matrix m's lags. ``sources``
+    is room for each matrix's mixture of the past laws, and then for the hubs. ``inflows`` has a
+    row for each hub and then for each state, which sums sources. The new laws are also copied to
+    ``laws``, unless that is empty.
     """
-    k, n, n_starts = recent.shape
-    n_matrices, n_hubs = len(lags[0]) - 1, len(inflows[0]) - 1 - n
-    sources = np.empty((n_matrices * n + n_hubs, n_starts))
-    mixtures = sources[: n_matrices * n].reshape(n_matrices, n * n_starts)
-    past = recent.reshape(k, n * n_starts)
-    slots, sizes = np.empty_like(lags[1]), np.empty(n_starts)
+    k, n_rows, n_starts = recent.shape
+    offsets, columns, values = inflows
+    n, n_matrices = n_rows - 1, len(lags[0]) - 1
+    first_hub, n_hubs = n_matrices * n_rows, len(offsets) - 1 - n
+    past, mixtures = recent.reshape(k, -1), sources[:first_hub].reshape(n_matrices, -1)
+    slots, totals, sizes = np.empty_like(lags[1]), np.empty(n_starts), np.empty(n_starts)
     for step in range(len(distances)):
         now = time + step + 1
         for entry in range(len(slots)):
             slots[entry] = (now - 1 - lags[1][entry]) % k
         for m in range(n_matrices):
             _combine(mixtures, m, past, slots, lags[2], lags[0][m], lags[0][m + 1])
-        offsets, columns, values = inflows
-        for hub in range(n_hubs):
-            row = n_matrices * n + hub
-            _combine(sources, row, sources, columns, values, offsets[hub], offsets[hub + 1])
+        for h in range(n_hubs):
+            _combine(sources, first_hub + h, sources, columns, values, offsets[h], offsets[h + 1])
         new = recent[now % k]
-        sizes[:] = 0
+        for start in range(n_starts):
+            totals[start], sizes[start] = 0, 0
         for y in range(n):
             _combine(new, y, sources, columns, values, offsets[n_hubs + y], offsets[n_hubs + y + 1])
             for start in range(n_starts):
+                totals[start] += new[y, start]
                 sizes[start] += abs(new[y, start])
-        largest = 0.0
+        distances[step] = 0
         for start in range(n_starts):
-            largest = max(largest, sizes[start])
-        distances[step] = largest / 2
+            new[n, start] = totals[start]
+            distances[step] = max(distances[step], sizes[start] / 2)
         for start in range(laws.shape[1]):
             for y in range(n):
                 laws[step, start, y] = new[y, start]

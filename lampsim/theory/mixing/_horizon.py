@@ -63,7 +63,8 @@ def _horizon(evolution: Evolution, level: float) -> int:
     while (bound := _bound(evolution, horizon := horizons[place])) > level:
         # In the end the bound is a constant times the tail. That guides the search, and no more.
         earlier, constant = constant, bound / max(tails[place], 1e-300)
-        is_hopeless = constant > 0.9 * earlier and constant * law.sf(4 * horizons[-1]) > level
+        is_steady = constant > 0.9 * earlier
+        is_hopeless = is_steady and constant * law.sf(4 * horizons[-1]) > level
         if horizon == horizons[-1] or (
             is_hopeless and evolution.seconds(n, horizon) > _QUICK_SECONDS
         ):
@@ -73,7 +74,7 @@ def _horizon(evolution: Evolution, level: float) -> int:
                 "estimate the time as the t at which distance_asymptote(model, t) reaches delta."
             )
         guess = np.count_nonzero(constant * tails > 0.98 * level)
-        farthest = bisect_left(horizons, 8 * horizon)
+        farthest = bisect_left(horizons, (64 if is_steady else 8) * horizon)
         place = min(max(guess, place + 3), farthest, len(horizons) - 1)
     return horizon
 

@@ -12,9 +12,11 @@ products of matrices. Moving the responses themselves on by it gives the stride 
 negative entry, so nothing is subtracted.
 
 The search over time is made for a few starts, the worst so far, at little cost. All the others are
-then taken straight to its result. If some of them are still high there, the search goes on.
+then taken straight to its result. If some of them are still high there, the search goes on. For a
+reversible LAMP, `_modes` is tried first.
 """
 
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -28,16 +30,37 @@ from lampsim.errors import TooLargeError
 from lampsim.theory._convolution import convolve_exactly
 from lampsim.theory.mixing._blocks import distances_of, last_times
 from lampsim.theory.mixing._evolution import CALL, DENSE_PRODUCT, Evolution
+from lampsim.theory.mixing._modes import Modes, seconds_for_modes
 
-_MOST_SQUARING_SECONDS = 6.0  # by estimate, as are all seconds here
-_MOST_STEPPING_SECONDS = 120.0
+# All seconds here are estimates from the sizes.
+_MOST_SQUARING_SECONDS = 6.0
+_MOST_STEPPING_SECONDS = 300.0
 _LEAST_RUN_SECONDS = 3e-4
+_WORTH_MODES = 1e-3  # a squaring that is quicker than this leaves little to gain
 _MOST_SQUARINGS = 1100  # a double cannot hold a slower chain
 _N_LEADERS = 8
 
 
+@dataclass
+class _Progress:
+    """How far a search has come."""
+
+    level: float
+    time: int
+    window: FloatArray  # of the starts that are still high
+    settled: int  # the time after the last high distance so far
+    bar: Any
+
+    def move(self, n_steps: int, curve: FloatArray, window: FloatArray) -> None:
+        """Go on to a later window; ``curve`` has the worst distances that lead up to it."""
+        self.time += n_steps
+        self.window = _high_starts(window, self.level)
+        if len(high := np.flatnonzero(curve > self.level)):
+            self.settled = max(self.settled, self.time - len(curve) + int(high[-1]) + 2)
+
+
 class Strides:
-    """Finds mixing times of one model, and keeps its strides for the next level."""
+    """Finds mixing times of one model, and keeps what it has computed for the next level."""
 
     def __init__(self, evolution: Evolution) -> None:
         self._evolution = evolution
@@ -49,48 +72,65 @@ class Strides:
     def settling_time(self, past: FloatArray, level: float) -> int:
         """Return the first time from which the distance after this past stays low."""
         can_square = self._squaring_seconds <= _MOST_SQUARING_SECONDS
-        budget = self._squaring_seconds / 2 if can_square else _MOST_STEPPING_SECONDS
-        settled = int(distances_of(past[-1]).max() > level)
-        window, time = _high_starts(past[-self._k :], level), 0
         with progress_bar("mixing time", None) as bar:
-            while window.size and budget > 0:
-                n_starts, n_steps = window.shape[1], max(self._k, time // 4)
-                while self._evolution.seconds(n_starts, n_steps) < _LEAST_RUN_SECONDS:
-                    n_steps *= 2
-                budget -= self._evolution.seconds(n_starts, n_steps)
-                curve, window = self._evolution.advance(window, n_steps)
-                time += n_steps
-                settled = max(settled, _after_last_high(curve, time, level))
-                window = _high_starts(window, level)
-                bar.update(n_steps)
-            if window.size and not can_square:
-                raise _too_slow(time, window)
+            search = _Progress(level, 0, past, 0, bar)
+            search.move(0, distances_of(past[-1:]).max(axis=1), past[-self._k :])
+            self._step(search, min(self._squaring_seconds, self._modes_seconds / 4) / 2)
+            if search.window.size and self._modes_seconds < np.inf:
+                n_steps = self._modes.steps_until_low(search.window, level)
+                if n_steps is not None:
+                    return search.time + n_steps - self._k + 1
+            if can_square:
+                while search.window.size:
+                    self._stride_on(search)
+            else:
+                self._step(search, _MOST_STEPPING_SECONDS)
+        if search.window.size:
+            raise TooLargeError(
+                f"After {search.time:,} steps the distance is still {_largest(search.window):.3g}, "
+                "and the model is too large to go on. Ask for a delta above that, "
+                f"{'give one start, ' * (past.shape[1] > 1)}or estimate the time from "
+                "convergence_rate."
+            )
+        return search.settled
 
-            while window.size:
-                worst_first = np.argsort(-distances_of(window).max(axis=0))
-                leaders, others = np.split(window[:, worst_first], [_N_LEADERS], axis=1)
-                count, leaders = self._last_high(leaders, level, bar)
-                window = np.concatenate([leaders, self._after(others, count, level)], axis=1)
-                curve, later = self._evolution.advance(window, self._length)
-                curve = np.append(distances_of(window).max(axis=1), curve)
-                time += (count + 1) * self._length
-                settled = max(settled, _after_last_high(curve, time, level))
-                window = _high_starts(later[:, leaders.shape[1] :], level)
-        return settled
+    def _step(self, search: _Progress, seconds: float) -> None:
+        """Follow the curve for about so long, in runs that grow with the time."""
+        seconds = min(seconds, _MOST_STEPPING_SECONDS)
+        while search.window.size and seconds > 0:
+            n_starts, n_steps = search.window.shape[1], max(self._k, search.time // 4)
+            while self._evolution.seconds(n_starts, n_steps) < _LEAST_RUN_SECONDS:
+                n_steps *= 2
+            seconds -= self._evolution.seconds(n_starts, n_steps)
+            search.move(n_steps, *self._evolution.advance(search.window, n_steps))
+            search.bar.update(n_steps)
 
-    def _last_high(self, window: FloatArray, level: float, bar: Any) -> tuple[int, FloatArray]:
-        """Return the most shortest strides after which the window is still high, and that window.
+    def _stride_on(self, search: _Progress) -> None:
+        """Take all starts past the time at which the worst few are low."""
+        worst_first = np.argsort(-distances_of(search.window).max(axis=0))
+        leaders, others = np.split(search.window[:, worst_first], [_N_LEADERS], axis=1)
+        count, leaders = self._last_high(leaders, search)
+        window = np.concatenate([leaders, self._after(others, count, search.level)], axis=1)
+        curve, later = self._evolution.advance(window, self._length)
+        curve = np.append(distances_of(window).max(axis=1), curve)
+        # The leaders are low by now, although so few steps may not show it beyond rounding.
+        search.move((count + 1) * self._length, curve, later[:, leaders.shape[1] :])
+
+    def _last_high(self, window: FloatArray, search: _Progress) -> tuple[int, FloatArray]:
+        """Return for how many shortest strides the window stays high, and the window after them.
 
         The stride is doubled until the window is low, and then halved.
         """
-        count, top = 0, 0
+        count, top, level = 0, 0, search.level
         while (size := _largest(later := self._moved(window, self._stride(top)))) > level:
-            bar.update(min(self._length << top, 10**15))
+            search.bar.update(min(self._length << top, 10**15))
             # A stride that shrank the differences a great deal would leave little but rounding.
             can_lengthen = size > _largest(window) / 4
-            window, count, top = later, count + 2**top, top + can_lengthen
+            window, count = later, count + 2**top
+            if can_lengthen:
+                top += 1
             if top > _MOST_SQUARINGS:
-                raise TooLargeError("The mixing time is beyond 1e300.")
+                raise TooLargeError("The mixing time is beyond the range of a double.")
         for number in reversed(range(top)):
             if _largest(later := self._moved(window, self._strides[number])) > level:
                 window, count = later, count + 2**number
@@ -103,6 +143,15 @@ class Strides:
                 window = _high_starts(self._moved(window, self._strides[number]), level)
                 count -= 2**number
         return window
+
+    @cached_property
+    def _modes_seconds(self) -> float:
+        is_worth = self._squaring_seconds > _WORTH_MODES
+        return seconds_for_modes(self._evolution) if is_worth else np.inf
+
+    @cached_property
+    def _modes(self) -> Modes:
+        return Modes(self._evolution)
 
     @cached_property
     def _responses(self) -> Evolution:
@@ -136,9 +185,10 @@ class Strides:
 
     def _moved(self, window: FloatArray, stride: FloatArray, is_law: bool = False) -> FloatArray:
         k, n, n_starts = self._k, self._n, window.shape[1]
-        window, forcings = last_times(window, k), np.zeros((n_starts, k, n))  # F_k comes first
+        window = last_times(window, k) if len(window) < k else window
+        forcings = np.zeros((n_starts, k, n))  # F_k comes first
         for weights, product in zip(self._weights, self._evolution.products, strict=True):
-            mixtures = convolve_exactly(weights, window)[k - 1 :]
+            mixtures = convolve_exactly(weights, window, first=k - 1)
             moved = product(mixtures.reshape(-1, n)).reshape(k, n_starts, n)
             forcings += moved[::-1].transpose(1, 0, 2)
         forcings, later = forcings.reshape(n_starts, k * n), np.empty_like(window)
@@ -158,18 +208,3 @@ def _largest(window: FloatArray) -> float:
 def _high_starts(window: FloatArray, level: float) -> FloatArray:
     is_high = distances_of(window).max(axis=0) > level
     return window if is_high.all() else window[:, is_high]
-
-
-def _after_last_high(curve: FloatArray, end: int, level: float) -> int:
-    """Return the time after the last high distance of a curve that ends at the time ``end``."""
-    high = np.flatnonzero(curve > level)
-    return end - len(curve) + int(high[-1]) + 2 if len(high) else 0
-
-
-def _too_slow(time: int, window: FloatArray) -> TooLargeError:
-    reached = _largest(window)
-    return TooLargeError(
-        f"After {time:,} steps the distance is still {reached:.3g}, and the model is too large to "
-        f"go on. {'Give one start, ask' if window.shape[1] > 1 else 'Ask'} for a delta above that, "
-        "or estimate the time from convergence_rate."
-    )
