@@ -28,9 +28,8 @@ def _write_csv(log: pd.DataFrame, path: Path) -> None:
         write_csv(text, file, WriteOptions(include_header=False, quoting_style="none"))
 
 
-@benchmark
-def reading() -> None:
-    """an event log of ten million rows in random order, with ISO times"""
+def write_log(folder: Path) -> tuple[Path, Path]:
+    """Write an event log of ten million rows in random order, as CSV and as Parquet."""
     rng, size = np.random.default_rng(0), 10**7
     log = pd.DataFrame(
         {
@@ -43,10 +42,16 @@ def reading() -> None:
             ),
         }
     )
+    _write_csv(log, csv := folder / "log.csv")
+    log.to_parquet(parquet := folder / "log.parquet")
+    return csv, parquet
+
+
+@benchmark
+def reading() -> None:
+    """an event log of ten million rows in random order, with ISO times"""
     with tempfile.TemporaryDirectory() as folder:
-        _write_csv(log, csv := Path(folder) / "log.csv")
-        log.to_parquet(parquet := Path(folder) / "log.parquet")
-        for path in (csv, parquet):
+        for path in write_log(Path(folder)):
             seconds, megabytes, checksum = in_new_process(_read, path)
             old_seconds, old_megabytes, old_checksum = in_new_process(_read, path, of_release=True)
             assert checksum == old_checksum

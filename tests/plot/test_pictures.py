@@ -1,3 +1,4 @@
+import inspect
 import io
 
 import matplotlib as mpl
@@ -67,6 +68,32 @@ def test_a_picture_uses_its_axes_keeps_labels_as_text_and_changes_no_setting(nam
     if name in WITH_LABELS:
         texts = [text.get_text() for text in ax.findobj(Text)]
         assert all(any(label in text for text in texts) for label in LABELS)
+
+
+FIT = ls.fit(PATH, 2)
+OF_A_MODEL = """approximation backward_chain central_limit counterexample cutoff dependence
+    exponent_law forecast likelihood_slice limit_law marginals matrix mixing_curves recovered
+    tail_bounds transition_graph"""
+
+
+@pytest.mark.parametrize("name", OF_A_MODEL.split())
+def test_a_picture_of_a_model_is_the_same_of_its_fit(name):
+    def drawn(arguments):
+        ax = Figure().subplots()
+        seeded = {"rng": 0} if "rng" in inspect.signature(draw).parameters else {}
+        draw(*arguments, ax=ax, **seeded)
+        return [line.get_xydata().tolist() for line in ax.lines], len(ax.patches)
+
+    def replaced(argument, by):
+        if isinstance(argument, dict):
+            return {key: replaced(value, by) for key, value in argument.items()}
+        return by if isinstance(argument, ls.LAMP) else argument
+
+    draw = getattr(plot, name)
+    arguments = (WITH_LABELS | WITHOUT)[name]()
+    assert drawn([replaced(x, FIT) for x in arguments]) == drawn(
+        [replaced(x, FIT.model) for x in arguments]
+    )
 
 
 def test_pictures_show_the_numbers():
