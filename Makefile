@@ -2,8 +2,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 TESTS := -n auto --maxprocesses 4
+DEPRECATIONS := DeprecationWarning PendingDeprecationWarning FutureWarning
 
-.PHONY: verify test test-slow test-oldest lint figures lab notebooks docs benchmarks
+.PHONY: verify test test-slow test-oldest test-newest lint figures lab notebooks docs benchmarks
 
 verify: .venv/.has-base
 	$(BIN)/lampsim verify --report report.html
@@ -18,6 +19,10 @@ test-slow: .venv/.has-dev
 test-oldest: .venv-oldest/.has-dev
 	OMP_NUM_THREADS=1 NUMBA_CACHE_DIR=$(CURDIR)/.venv-oldest/kernels \
 		.venv-oldest/bin/pytest $(TESTS) -m "not slow"
+
+test-newest: .venv-newest/.has-dev
+	OMP_NUM_THREADS=1 NUMBA_CACHE_DIR=$(CURDIR)/.venv-newest/kernels \
+		.venv-newest/bin/pytest $(TESTS) -m "not slow" $(DEPRECATIONS:%=-W error::%)
 
 lint: .venv/.has-dev
 	$(BIN)/ruff check .
@@ -63,4 +68,10 @@ $(BIN)/python:
 	$(PYTHON) -m venv --clear .venv-oldest
 	$(PYTHON) .ci/lower_bounds.py > .venv-oldest/bounds.txt
 	.venv-oldest/bin/python -m pip install --quiet -c .venv-oldest/bounds.txt -e ".[dev,notebooks,cluster]"
+	touch $@
+
+# Wheels only: where a library has none for this Python yet, pip fails at once.
+.venv-newest/.has-dev: pyproject.toml
+	$(PYTHON) -m venv --clear .venv-newest
+	.venv-newest/bin/python -m pip install --quiet --only-binary :all: -e ".[dev,notebooks,cluster]"
 	touch $@

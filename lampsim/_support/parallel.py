@@ -1,5 +1,6 @@
 """Dividing long work: in slices, so that Ctrl-C can stop it, and among ``n_jobs`` workers."""
 
+import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextvars import ContextVar, copy_context
 from threading import Event
@@ -54,6 +55,11 @@ def checked_jobs(n_jobs: Any) -> int | None:
     return whole_number(int(n_jobs), "n_jobs", 1, _MOST_JOBS, "n_jobs=-1 takes every core.")
 
 
+def _is_one_job(n_jobs: int | None) -> bool:
+    """None leaves it to joblib's settings, which nobody has changed unless it is imported."""
+    return checked_jobs(n_jobs) == 1 or (n_jobs is None and "joblib" not in sys.modules)
+
+
 def run_threads(
     function: Callable[[Task], Result], tasks: Sequence[Task], n_jobs: int | None
 ) -> list[Result]:
@@ -61,7 +67,7 @@ def run_threads(
 
     After Ctrl-C, or an error in one task, the others end at their next `stop_if_abandoned`.
     """
-    if checked_jobs(n_jobs) == 1 or len(tasks) <= 1:
+    if _is_one_job(n_jobs) or len(tasks) <= 1:
         return [function(task) for task in tasks]
     from joblib import Parallel, delayed
 
