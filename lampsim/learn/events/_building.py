@@ -7,20 +7,22 @@ depend on the data alone, so a fit is the same on any number of threads or worke
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from lampsim._support.types import FloatArray, IntArray
 from lampsim.learn.events._building_kernels import gather_sources, sort_by_key
-from lampsim.learn.events._shard import Occurrences, Shard, index_type
+from lampsim.learn.events._shard import Occurrences, Origins, Shard, index_type
 from lampsim.learn.events._threads import shared
 
 _BLOCK_SLOTS = 2**20
 _LEAST_SHARD_SLOTS = 2**19
 _LEAST_SLOTS_A_ROW = 40  # a pass over a shard also fills a few numbers for every row
 _ENOUGH_SHARDS = 64
+_MANY_REPEATS = 100  # of each possible event
 _MOST_SHARD_SLOTS = 2**25
 
 
@@ -95,33 +97,40 @@ class ScoredEvents:
 
     def dealt(self, shard_of_state: IntArray, block: slice = slice(0, None)) -> list[Occurrences]:
         """Return the occurrences of a block that belong to each shard, in the data's order."""
-        layout, targets = self.layout, self.targets[block]
+        targets = self.targets[block]
         by_shard = sort_by_key(shard_of_state.take(targets), int(shard_of_state[-1]) + 1)
-        first_rows, n_lags = layout.row_starts[layout.f], len(layout.lags)
-        pieces = []
-        for first, last in zip(by_shard.starts[:-1], by_shard.starts[1:], strict=True):
-            numbers = by_shard.members[first:last] + np.int32(block.start)
-            sources = np.empty((len(numbers), len(layout.f)), dtype=targets.dtype)
-            gather_sources(
-                codes=self.codes,
-                offsets=self.offsets,
-                scored_starts=self.starts,
-                skip=self.skip,
-                lags=layout.lags,
-                first_rows=first_rows,
-                numbers=numbers,
-                sequence=int(np.searchsorted(self.starts, block.start, side="right")) - 1,
-                sources=sources,
-            )
-            for slot, levels in enumerate(self.extra, n_lags):
-                sources[:, slot] = first_rows[slot] + levels[numbers].astype(np.int64)
-            own_targets, weights = self.targets.take(numbers), self.weights.take(numbers)
-            pieces.append(Occurrences(own_targets, sources, weights, numbers))
-        return pieces
+        sequence = int(np.searchsorted(self.starts, block.start, side="right")) - 1
+        return [
+            self._occurrences(by_shard.members[first:last] + np.int32(block.start), sequence)
+            for first, last in pairwise(by_shard.starts)
+        ]
+
+    def _occurrences(self, numbers: IntArray, sequence: int = 0) -> Occurrences:
+        """Return the scored events of these rising numbers. None is before ``sequence``."""
+        layout, first_rows = self.layout, self.layout.row_starts[self.layout.f]
+        sources = np.empty((len(numbers), len(layout.f)), dtype=self.targets.dtype)
+        gather_sources(
+            codes=self.codes,
+            offsets=self.offsets,
+            scored_starts=self.starts,
+            skip=self.skip,
+            lags=layout.lags,
+            first_rows=first_rows,
+            numbers=numbers,
+            sequence=sequence,
+            sources=sources,
+        )
+        for slot, levels in enumerate(self.extra, len(layout.lags)):
+            sources[:, slot] = first_rows[slot] + levels[numbers].astype(np.int64)
+        return Occurrences(self.targets.take(numbers), sources, self.weights.take(numbers), numbers)
 
     def shards(self) -> list[Shard]:
         """Build all the shards, in this process."""
         shard_of_state = self.layout.shard_of_state(self.n_targets())
+        log_n_possible = (len(self.layout.f) + 1) * math.log(self.layout.n_states)
+        has_few_events = log_n_possible < math.log(1 + len(self.targets) / _MANY_REPEATS)
+        if has_few_events and not self.extra and not shard_of_state.any():
+            return [self._shard_of_few_events()]
         size = max(_BLOCK_SLOTS // len(self.layout.f), 1)
         blocks = [slice(first, first + size) for first in range(0, len(self.targets), size)]
         dealt = shared(lambda block: self.dealt(shard_of_state, block), blocks)
@@ -133,6 +142,28 @@ class ScoredEvents:
             return Shard.of(occurrences, self.layout.n_states, self.layout.n_rows)
 
         return list(shared(built, pieces))
+
+    def _shard_of_few_events(self) -> Shard:
+        """Build the one shard from the first occurrence of each event, which NumPy can find.
+
+        It is the same shard, but a long path among a few states then needs nothing compiled.
+        """
+        n, numbers = self.layout.n_states, np.arange(len(self.targets), dtype=np.int32)
+        starts = np.repeat(self.offsets[:-1], self.lengths)
+        times = numbers + np.repeat(self.offsets[:-1] + self.skip - self.starts[:-1], self.lengths)
+        keys = self.targets.astype(np.intp)  # each event as a number in base n
+        for lag in self.layout.lags:
+            keys *= n
+            keys += self.codes.take(np.maximum(times - lag, starts))
+        first_of_key = np.full(keys.max() + 1, len(numbers), dtype=np.int32)
+        np.minimum.at(first_of_key, keys, numbers)
+        firsts = np.sort(first_of_key[first_of_key < len(numbers)])
+        shard = Shard.of(self._occurrences(firsts), n, self.layout.n_rows)
+
+        event_of_key = np.empty_like(first_of_key)
+        event_of_key[keys[firsts]] = shard.origins.events
+        origins = Origins(event_of_key.take(keys), self.weights, numbers)
+        return replace(shard, counts=np.bincount(origins.events, self.weights), origins=origins)
 
 
 def joined(pieces: Sequence[Occurrences]) -> Occurrences:

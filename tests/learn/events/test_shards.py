@@ -3,6 +3,7 @@ import pytest
 
 import lampsim as ls
 from lampsim.learn._problem import pose
+from lampsim.learn.events import _building
 from lampsim.learn.events._building import Layout, Source
 from lampsim.learn.events._table import EventTable
 from tests.learn.examples import METHODS, split_finely
@@ -77,3 +78,15 @@ def test_a_fit_depends_on_neither_shards_nor_threads(monkeypatch, method):
     assert one.log_likelihood == pytest.approx(whole.log_likelihood, rel=1e-6)
     assert one.log_likelihood == pytest.approx(one.model.log_likelihood(DATA), rel=1e-12)
     assert one.kkt_residual == pytest.approx(whole.kkt_residual, rel=1e-2, abs=1e-9)
+
+
+@pytest.mark.parametrize(("lags", "f", "skip"), [([1, 4], [0, 1], 1), ([2], [0], 3)])
+def test_few_possible_events_make_the_same_shard_by_their_shorter_way(monkeypatch, lags, f, skip):
+    def shard(repeats):
+        monkeypatch.setattr(_building, "_MANY_REPEATS", repeats)
+        [part] = EventTable.of(DATA, np.array(lags), np.array(f), skip).parts
+        return part.shard
+
+    long_way = shard(1e9)
+    monkeypatch.setattr(_building.ScoredEvents, "dealt", None)
+    np.testing.assert_equal(vars(shard(1e-9)), vars(long_way))
