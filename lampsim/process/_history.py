@@ -140,14 +140,15 @@ def covariates_along(
         warn(f"This {type(model).__name__} has no covariates, so it ignores them.", DataWarning)
     (n_paths, length), along = shape, {}
     for name, values in require_covariates(model, given).items():
-        zeros = np.broadcast_to(np.int32(0), n_paths * length)
         if is_sequence(values) or isinstance(values, Covariate):
-            covariate = spread_over_events(name, values, zeros, np.full(n_paths, length))
+            states = np.zeros(n_paths * length, dtype=np.int32)
+            covariate = spread_over_events(name, values, states, np.full(n_paths, length))
         else:
-            covariate = Covariate(zeros, (values,))
+            covariate = Covariate(np.zeros(n_paths * length, dtype=np.int32), (values,))
         if n_earlier:
-            codes, levels = covariate.codes.reshape(shape), covariate.levels
-            codes = np.pad(codes, ((0, 0), (n_earlier, 0)), "edge")
+            later, levels = covariate.codes.reshape(shape), covariate.levels
+            codes = np.empty((n_paths, n_earlier + length), dtype=np.int32)
+            codes[:, :n_earlier], codes[:, n_earlier:] = later[:, :1], later
             if isinstance(history, Sequences) and name in history.covariates:
                 own, events = history.covariates[name], _events_of(model, history)
                 codes[:, :n_earlier] = len(levels) + own.codes[events[:n_earlier]]

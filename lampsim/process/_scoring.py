@@ -151,7 +151,7 @@ def in_states_of(model: Process, given: Any) -> Sequences:
     data = as_sequences(given)
     codes = codes_in(data, model._space, _UNKNOWN_CURE)
     warn_if_read_as_letters(model, given)
-    return relabelled(data, codes, model._space)
+    return data if codes is data.codes else relabelled(data, codes, model._space)
 
 
 def require_targets(data: Sequences, skip: int | IntArray) -> None:

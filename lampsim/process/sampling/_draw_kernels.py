@@ -186,6 +186,33 @@ def extend_paths(
     put_back(local, stream)
 
 
+@lean_kernel(steps=lambda out, *_: 7 * out.size)
+def fill_paths(
+    out: IntArray,
+    path: IntArray,
+    start_table: AliasArrays,
+    lag_table: AliasArrays,
+    first_rows: IntArray,
+    tables: AliasArrays,
+    n_states: int,
+    streams: Stream,
+) -> None:
+    """Draw whole paths in one pass: what `fill_draws`, twice, and `extend_paths` would.
+
+    Each of those three has a row of ``streams``. ``path`` holds a history, and room for one path.
+    """
+    for_starts, for_lags = in_registers(streams[0]), in_registers(streams[1])
+    for_steps, n_earlier = in_registers(streams[2]), len(path) - out.shape[1]
+    n_starts, n_lags = signed(start_table.starts[1]), signed(lag_table.starts[1])
+    for number in range(len(out)):
+        path[n_earlier] = out[number, 0] = _draw_among(start_table, 0, n_starts, for_starts)
+        for t in range(1, out.shape[1]):
+            lag = _draw_among(lag_table, 0, n_lags, for_lags)
+            row = _source_row(path, n_earlier + t, lag, first_rows)
+            state = draw_step(tables, row, n_states, for_steps)
+            path[unsigned(n_earlier + t)] = out[number, unsigned(t)] = state
+
+
 @lean_kernel(steps=lambda paths, n_known, lags, *_: 5 * lags.size)
 def extend_paths_from_stacks(
     paths: IntArray,

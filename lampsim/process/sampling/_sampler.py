@@ -18,7 +18,7 @@ from lampsim._support.jit import expect
 from lampsim._support.parallel import run_threads, slices
 from lampsim._support.types import BoolArray, FloatArray, IntArray
 from lampsim.process._contract import PathRequest
-from lampsim.process._lag_law import LagLaw
+from lampsim.process._lag_law import LagLaw, lag_table
 from lampsim.process._matrix import TransitionMatrix
 from lampsim.process.sampling._alias import (
     blocks,
@@ -33,6 +33,7 @@ from lampsim.process.sampling._draw_kernels import (
     extend_paths,
     extend_paths_from_stacks,
     fill_draws,
+    fill_paths,
     fill_states,
 )
 from lampsim.process.sampling._ending import hold_at_ends
@@ -76,6 +77,10 @@ class Sampler:
         """For each lag, the first table row of its matrix."""
         return self.f * len(self.labels)
 
+    @property
+    def _rows_if_several(self) -> IntArray:
+        return self.first_rows if len(self.matrices) > 1 else self.first_rows[:0]
+
     @cached_property
     def _labels_are_codes(self) -> bool:
         is_whole = self.labels.dtype.kind == "i"
@@ -96,18 +101,32 @@ class Sampler:
         start_table = law_table(request.initial)
         earlier = earlier[max(len(earlier) - self.lag_law.order, 0) :]
         _ = self.tables  # built once, before the threads ask for it
-        expect(fill_draws, 3 * out.size)
-        expect(extend_paths, 4 * out.size)
         # The groups and their seeds depend on the shape alone, so n_jobs cannot change a path.
         group = max(1, _GROUP_STEPS // (length + len(earlier)))
         entropy = rng.integers(2**64, size=2, dtype=np.uint64).tolist()
+        # Many short paths take one call a group, so that threads seldom wait for the interpreter.
+        in_one_pass = (
+            n_paths > group
+            and length <= BLOCK
+            and self.lag_law.is_finite
+            and lags is None
+            and not self._empty_stacks(group * length).size
+        )
+        if in_one_pass:
+            expect(fill_paths, 7 * out.size)
+        else:
+            expect(fill_draws, 3 * out.size)
+            expect(extend_paths, 4 * out.size)
 
         def fill_group(first: int) -> None:
             rows = slice(first, first + group)
             group_rng = np.random.default_rng([first, *entropy])
-            starts = draws(start_table, len(out[rows]), group_rng)
-            own_lags = None if lags is None else lags[rows]
-            self._fill(out[rows], own_lags, earlier, starts, is_end, group_rng)
+            if in_one_pass:
+                self._fill_in_one_pass(out[rows], earlier, start_table, is_end, group_rng)
+            else:
+                starts = draws(start_table, len(out[rows]), group_rng)
+                own_lags = None if lags is None else lags[rows]
+                self._fill(out[rows], own_lags, earlier, starts, is_end, group_rng)
 
         run_threads(fill_group, range(0, n_paths, group), request.n_jobs)
         return out, lags
@@ -123,7 +142,7 @@ class Sampler:
         """Write more steps after the first ``n_known`` codes of each path; return their lags."""
         lags = self.lag_law.sample((len(paths), n_steps), rng=rng)
         stacks = self._empty_stacks(lags.size) if stacks is None else stacks
-        first_rows = self.first_rows if len(self.matrices) > 1 else self.first_rows[:0]
+        first_rows = self._rows_if_several
         tables, n, stream = self.tables, len(self.labels), new_stream(rng)
         for rows, steps in blocks(*lags.shape):
             block, first, own = paths[rows], n_known + steps.start, lags[rows, steps]
@@ -181,6 +200,25 @@ class Sampler:
         worthwhile = depth >= 8 and self.tables[1].nbytes > _CACHE_BYTES
         return np.zeros((n_rows, depth + 1) if worthwhile else (0, 0), dtype=np.int32)
 
+    def _fill_in_one_pass(
+        self,
+        out: NDArray[Any],
+        earlier: IntArray,
+        start_table: AliasArrays,
+        is_end: BoolArray | None,
+        rng: np.random.Generator,
+    ) -> None:
+        """Draw a group of paths that `_fill` would take in one block, and the very same ones."""
+        streams = np.array([new_stream(rng) for _ in range(3)])
+        codes = out if self._labels_are_codes else np.empty(out.shape, dtype=np.int64)
+        path = np.append(earlier, np.zeros(out.shape[1])).astype(np.int32)
+        lags, n = lag_table(self.lag_law), len(self.labels)
+        fill_paths(codes, path, start_table, lags, self._rows_if_several, self.tables, n, streams)
+        if is_end is not None:
+            hold_at_ends(codes, is_end)
+        if codes is not out:
+            self.labels.take(codes, out=out, mode="clip")
+
     def _fill(
         self,
         out: NDArray[Any],
@@ -208,12 +246,12 @@ class Sampler:
             lags = self.extend(window, n_known, steps, rng, stacks)
             if lags_out is not None:
                 lags_out[:, done : done + steps] = lags
-            if is_end is not None:  # with the state before the block, which may be an end
-                block_lags = None if lags_out is None else lags_out[:, done - 1 : done + steps]
-                hold_at_ends(window[:, n_known - 1 : n_known + steps], is_end, block_lags)
-            codes = window[:, n_known : n_known + steps]
+            # With the state before the block, short paths are whole rows, which are copied faster.
+            codes, place = window[:, n_known - 1 : n_known + steps], slice(done - 1, done + steps)
+            if is_end is not None:
+                hold_at_ends(codes, is_end, None if lags_out is None else lags_out[:, place])
             if self._labels_are_codes:
-                out[:, done : done + steps] = codes
+                out[:, place] = codes
             else:
-                self.labels.take(codes, out=out[:, done : done + steps], mode="clip")
+                self.labels.take(codes, out=out[:, place], mode="clip")
             n_known += steps
