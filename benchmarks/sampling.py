@@ -2,6 +2,7 @@
 
 from functools import partial
 
+import numpy as np
 import quantecon
 
 import lampsim as ls
@@ -25,4 +26,18 @@ def sampler() -> None:
             f"n = {n}: {1e9 * ours / STEPS:.1f} ns a step at k = 7, QuantEcon "
             f"{1e9 * theirs / STEPS:.1f}; "
             f"{theirs / ours:.1f}x as fast; k = 1,000 takes {ours_long / ours:.2f}x as long"
+        )
+
+
+@benchmark
+def sampler_threads() -> None:
+    """100,000 paths of 100 steps, on two threads against one"""
+    for n, k in ((100, 7), (10, 3)):
+        model = ls.LAMP(ls.lags.power_law(1, k), ls.chains.random(n, rng=0))
+        calls = [partial(model.sample, 100, n_paths=100_000, rng=0, n_jobs=jobs) for jobs in (1, 2)]
+        one, two = side_by_side(*calls, repeats=15)
+        paths = "the same paths" if np.array_equal(calls[0](), calls[1]()) else "OTHER PATHS"
+        print(
+            f"n = {n}, k = {k}: {1e3 * one:.0f} ms on one thread, {1e3 * two:.0f} on two; "
+            f"{one / two:.2f}x as fast, with {paths}"
         )

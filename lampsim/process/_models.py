@@ -16,7 +16,7 @@ from lampsim.errors import ArgumentError, ModelError
 from lampsim.process._additive import Additive
 from lampsim.process._base import SequenceModel, model_of
 from lampsim.process._inputs import graph_weights, labelled_matrices, matrix_of_each_lag
-from lampsim.process._lag_law import LagLaw, finite_weights, short_text
+from lampsim.process._lag_law import LagLaw, finite_weights, law_contents, short_text
 from lampsim.process._matrix import TransitionMatrix, average_matrix
 from lampsim.process._mtd import glamp_parameters
 from lampsim.process.sampling._sampler import Sampler
@@ -191,15 +191,14 @@ class GLAMP(Additive):
         return average_matrix(self._matrices, shares)
 
     def _contents(self) -> Contents:
-        law = self.lag_law
+        lags, arrays = law_contents(self._lag_law)
         header = {
             "kind": self._kind,
             "states": [encode_label(label) for label in self.states],
-            "lags": {"family": law.family, "parameters": law.parameters, "finite": law.is_finite},
+            "lags": lags,
             "f": self.f.tolist(),
             "n_matrices": len(self.matrices),
         }
-        arrays = {"w": law.weights()} if law.is_finite else {}
         for number, matrix in enumerate(self.matrices):
             rows = matrix.sparse_part
             arrays[f"P{number}/data"] = rows.data

@@ -63,6 +63,15 @@ def test_files_of_format_version_1_open():
     assert ls.load(SAVED / "version-1-infinite.lamp") == ls.LAMP(ls.lags.power_law(2.5), A)
 
 
+def test_a_lag_law_from_a_function_is_saved_in_format_version_3(tmp_path):
+    model = ls.LAMP(ls.lags.from_function(lambda i: 0.5**i), A)
+    assert ls.load(SAVED / "version-3-function.lamp").w[:50] == pytest.approx(model.w[:50])
+    for each in (model, ls.CovariateLAMP(model, {})):
+        each.save(tmp_path / "m")
+        assert ls.load(tmp_path / "m") == each
+        assert b'"version": 3' in (tmp_path / "m").read_bytes()
+
+
 def test_a_file_cut_or_changed_anywhere_is_refused_or_unharmed(tmp_path):
     path, model = tmp_path / "m", ls.LAMP([0.5, 0.5], A)
     model.save(path)

@@ -9,6 +9,7 @@ from hypothesis import given
 import lampsim as ls
 from lampsim.process import _draw_kernels as kernels
 from lampsim.process._models import sampler_of
+from lampsim.process.sampling import _sampler
 from lampsim.process.sampling._alias import law_table
 from lampsim.process.sampling._sampler import BLOCK
 from tests.reference import (
@@ -150,3 +151,14 @@ def test_a_seed_samples_the_path_of_the_first_release(
         ls.LAMP(ls.lags.power_law(1.5), P),
     ]
     assert [zlib.crc32(m.sample(length, n_paths=n_paths, rng=5)) for m in models] == checksums
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_paths_drawn_in_one_pass_are_those_drawn_with_their_lags(seed, monkeypatch):
+    monkeypatch.setattr(_sampler, "_GROUP_STEPS", 100)
+    model = random_model(seed, most_lags=5)
+    states = "abcd"[: model.n_states] if seed % 2 else model.states
+    model = ls.GLAMP(model.w, model.matrices, model.f, states, ends=list(states[: seed // 3]))
+    for opening in ({}, {"history": [states[1]] * 6}):
+        with_lags = model.sample(7, n_paths=50, rng=seed, return_lags=True, **opening)[0]
+        assert np.array_equal(model.sample(7, n_paths=50, rng=seed, n_jobs=2, **opening), with_lags)

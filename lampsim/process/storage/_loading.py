@@ -11,7 +11,7 @@ from lampsim.errors import ModelFileError
 from lampsim.process import lags
 from lampsim.process._base import SequenceModel
 from lampsim.process._covariates import CovariateLAMP
-from lampsim.process._lag_law import LagLaw, with_weights_of
+from lampsim.process._lag_law import LagLaw, tabulated_law, with_weights_of
 from lampsim.process._matrix import TransitionMatrix, matrix_from_parts
 from lampsim.process._models import GLAMP, LAMP
 from lampsim.process._probabilities import SUM_TOLERANCE
@@ -69,6 +69,8 @@ def _lamp(archive: Archive) -> GLAMP:
 
 def _lag_law(archive: Archive) -> LagLaw:
     described = archive.header["lags"]
+    if described["family"] == "from_function":
+        return tabulated_law(archive.array)
     stored = LagLaw(archive.array("w")) if described["finite"] else None
     if described["family"] == "weights" and stored is not None:
         return stored

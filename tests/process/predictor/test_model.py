@@ -1,9 +1,13 @@
 """A predictor predicts, scores, samples and forecasts as its definition says."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 
 import lampsim as ls
+from lampsim._support import jit
 from tests.process.predictor.twin import CHOICES_OF_KINDS, Twin
 from tests.reference import assert_paths_fit
 
@@ -130,7 +134,6 @@ def test_bad_input_is_named(call, error, words):
         ls.plot.lag_weights,
         lambda model: ls.mixing_time(model, 0.1),
         lambda model: ls.marginals(model, 3, start=0),
-        lambda model: ls.hitting_time(model, 1, start=0),
         lambda model: ls.renewal.limit_law(model, 100),
     ],
 )
@@ -148,3 +151,24 @@ def test_summaries_show_the_shares_and_cannot_change_them():
     table.iloc[0] = 7
     assert "contexts=0.500, lags=0.000, repeats=0.500" in repr(model)
     assert model._repr_html_().count("0.5000") == 2
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not jit.can_compile(), reason="needs numba")
+def test_after_warming_up_no_call_compiles_or_is_interpreted(tmp_path):
+    Twin(0).model.with_ends(2).save(tmp_path / "m")
+    program = """
+import sys, lampsim as ls
+from lampsim._support.jit import Kernel
+from lampsim.process.predictor import _model
+
+model = ls.load(sys.argv[1]).warm_up()
+kernels = [each for each in vars(_model).values() if isinstance(each, Kernel)]
+before = [len(each.compiled.signatures) for each in kernels], Kernel._seconds_on_all
+for each in (model, model.with_ends([])):
+    each.predict_top([0, 1, 1]), each.sample(9, n_paths=2, history=[0, 1]), each.sample_until(1)
+    each.forecast([0, 1], 3), each.accuracy([0, 1, 0]), each.perplexity([0], past=[1, 1])
+after = [len(each.compiled.signatures) for each in kernels], Kernel._seconds_on_all
+assert len(kernels) == 5 and before == after, (before, after)
+"""
+    subprocess.run([sys.executable, "-c", program, tmp_path / "m"], check=True)
