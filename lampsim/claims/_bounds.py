@@ -99,15 +99,15 @@ def distance_from_below(evidence: Evidence) -> None:
 def concentration(evidence: Evidence) -> None:
     n, balanced = 100, ls.LAMP(_W, [[0.6, 0.4], [0.4, 0.6]])
     for name, model in {"A": _lamp(), "A, B, B": _glamp(), "a balanced matrix": balanced}.items():
-        law = _law_of_visits(model, n)
-        excesses, tails = np.arange(n + 1) - law @ np.arange(n + 1), np.cumsum(law[::-1])[::-1]
+        visits = ls.occupation_law(model, 1, n, start=0, method="exact")
+        excesses, tails = np.arange(n + 1) - visits.mean, visits.at_least
         far = excesses >= 10
         bound = [ls.concentration_bound(model, [0, 1], n, r) for r in excesses[far]]
         _expect_below(
             evidence, f"the exact tail of the visits, and its bound: {name}", tails[far], bound
         )
         V = ls.bounds.variance_proxies(model, [0, 1], n)
-        variance = law @ excesses**2  # a tail like this allows a variance of V / 4
+        variance = visits.value @ excesses**2  # a tail like this allows a variance of V / 4
         what = f"4 times their variance, and the three V: {name}"
         holds = 4 * variance <= V.these_lags <= min(V.any_lags, V.by_coupling)
         evidence.expect(what, figures([4 * variance, *V]), holds)
@@ -218,17 +218,6 @@ def moments_guarantee(evidence: Evidence) -> None:
         "One path, with $w = (0.7, 0.3)$ and two states that are left with the chances 0.4 and "
         r"0.3. The bounds have the confidence 95%, and say nothing where they are $\sqrt{2}$.",
     )
-
-
-def _law_of_visits(model: ls.GLAMP, n: int) -> FloatArray:
-    """Return the law of the visits to the second of two states, from the first."""
-    step = ls.to_markov_chain(model).P
-    law = np.zeros((n + 1, len(step)))
-    law[0, 0] = 1
-    for _ in range(n):
-        law = law @ step
-        law[:, 1::2] = np.roll(law[:, 1::2], 1, axis=0)
-    return law.sum(axis=1)
 
 
 def _errors(model: ls.GLAMP, path: Any) -> FloatArray:

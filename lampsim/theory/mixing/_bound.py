@@ -166,11 +166,7 @@ def _of_lamp(
     etas = [share * delta for share in _SHARES_OF_DELTA]
     if eta is not None:
         etas = [number_between(eta, "eta", 0, delta)]
-    levels = [delta - eta for eta in etas]
-    if start is None:
-        times = times_to_reach(chain, levels)
-    else:
-        times = [mixing_time(chain, level, start=start) for level in levels]
+    times = times_to_reach(chain, [delta - eta for eta in etas], start)
     best = min(_bound(law, hops, eta, epsilon) for hops, eta in zip(times, etas, strict=True))
     bound, exact = math.ceil(best.time), mixing_time(model, delta, start=start)
     return MixingBound(

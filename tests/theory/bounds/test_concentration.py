@@ -72,6 +72,15 @@ def test_steps_beyond_the_budget_are_bounded_above(P, monkeypatch):
     assert whole < ls.bounds.variance_proxies(model, [0, 1], 300).these_lags < 300**3
 
 
+def test_a_fit_is_taken_and_ends_are_named_as_left_out():
+    fit = ls.fit(MODEL.sample(500, rng=0), 2, "moments")
+    assert ls.concentration_bound(fit, [0, 1], 9, 4) == ls.concentration_bound(
+        fit.model, [0, 1], 9, 4
+    )
+    with pytest.warns(ls.HypothesisWarning, match="past its ends"):
+        ls.concentration_bound(MODEL.with_ends([1]), [0, 1], 9, 4)
+
+
 def test_f_is_taken_by_position_or_by_label_and_at_any_scale():
     model, expected = ls.LAMP(W, A, ["dry", "wet"]), ls.concentration_bound(MODEL, [0, 1], 100, 30)
     for f, r in [
