@@ -67,9 +67,10 @@ def _lag_law(text: str) -> Any:
     if call is None:
         return _numbers(text, "--weights")
     name, arguments = call[1], _numbers(call[2], "--weights")
-    if name not in ls.lags.__all__:
-        laws = ", ".join(ls.lags.__all__)
-        raise click.BadParameter(f"The laws are {laws}; not {name}.", param_hint="--weights")
+    laws = [law for law in ls.lags.__all__ if law != "from_function"]  # a flag holds no function
+    if name not in laws:
+        message = f"The laws are {', '.join(laws)}; not {name}."
+        raise click.BadParameter(message, param_hint="--weights")
     family = getattr(ls.lags, name)
     signature = inspect.signature(family)
     try:

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from lampsim._support.checks import refuse_beyond_memory, whole_number
 from lampsim._support.parallel import run_threads, stop_if_abandoned
 from lampsim._support.progress import progress_bar
 from lampsim.learn._method import Outcome, Settings
@@ -29,6 +30,7 @@ _WARMING_STEPS = 12
 _SPURT = 4  # a start is given up if even this many times its pace would leave it behind
 _SMALL_SLOTS = 50_000
 _LARGE_SLOTS = 2_000_000
+_MOST_STARTS = 100_000
 _FINALISTS = 3
 _MOST_IDLE_UPDATES = 10
 
@@ -139,7 +141,10 @@ def _numbers_of_starts(problem: Problem, settings: Settings) -> tuple[int, int]:
     if problem.shards.n_lags == 1:
         return 1, 1
     if settings.n_starts is not None:
-        return settings.n_starts, settings.n_starts
+        n_starts = whole_number(settings.n_starts, "n_starts", 1, _MOST_STARTS)
+        n_bytes = 16 * n_starts * problem.shards.n_entries
+        refuse_beyond_memory(n_bytes, f"Keeping {n_starts:,} starts", "Lower n_starts.")
+        return n_starts, n_starts
     if problem.shards.n_slots > _LARGE_SLOTS:
         return 2, 1
     if not isinstance(problem.shards, EventTable):  # on a cluster, no pass is cheap
