@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextvars import ContextVar, copy_context
-from threading import Event
+from threading import Event, Lock, Thread
 from typing import Any, TypeVar
 
 import numpy as np
@@ -55,9 +55,16 @@ def checked_jobs(n_jobs: Any) -> int | None:
     return whole_number(int(n_jobs), "n_jobs", 1, _MOST_JOBS, "n_jobs=-1 takes every core.")
 
 
-def _is_one_job(n_jobs: int | None) -> bool:
-    """None leaves it to joblib's settings, which nobody has changed unless it is imported."""
-    return checked_jobs(n_jobs) == 1 or (n_jobs is None and "joblib" not in sys.modules)
+def n_threads(n_jobs: int | None) -> int:
+    """Return as many threads as joblib would use. It is not imported only to ask."""
+    n_jobs = checked_jobs(n_jobs)
+    if n_jobs is None and "joblib" in sys.modules:  # otherwise nobody has changed its settings
+        n_jobs = sys.modules["joblib"].Parallel(require="sharedmem").n_jobs
+    if n_jobs is not None and n_jobs < 0:
+        from joblib import cpu_count
+
+        n_jobs += cpu_count() + 1
+    return max(n_jobs or 1, 1)
 
 
 def run_threads(
@@ -65,20 +72,45 @@ def run_threads(
 ) -> list[Result]:
     """Run tasks that share memory and spend their time in kernels.
 
-    After Ctrl-C, or an error in one task, the others end at their next `stop_if_abandoned`.
+    Each thread, the caller among them, takes the next task when it is free. For tasks of a
+    millisecond that is much quicker than joblib. After Ctrl-C, or an error in one task, the others
+    end at their next `stop_if_abandoned`.
     """
-    if _is_one_job(n_jobs) or len(tasks) <= 1:
+    n_helpers = min(n_threads(n_jobs), len(tasks)) - 1
+    if n_helpers < 1:
         return [function(task) for task in tasks]
-    from joblib import Parallel, delayed
+    results: list[Any] = [None] * len(tasks)
+    numbers, lock, stopped = iter(range(len(tasks))), Lock(), Event()
+    errors: list[BaseException] = []
 
-    flag, context = Event(), copy_context()
-    context.run(_stop_flags.set, (*_stop_flags.get(), flag))
+    def next_number() -> int | None:
+        with lock:
+            return next(numbers, None)
+
+    def work() -> None:
+        _stop_flags.set((*_stop_flags.get(), stopped))
+        try:
+            for number in iter(next_number, None):
+                stop_if_abandoned()
+                results[number] = function(tasks[number])
+        except BaseException as error:
+            errors.append(error)
+            stopped.set()
+
+    helpers = [
+        Thread(target=copy_context().run, args=[work], daemon=True) for _ in range(n_helpers)
+    ]
     try:
-        return Parallel(n_jobs, require="sharedmem")(
-            delayed(context.copy().run)(function, task) for task in tasks
-        )
+        for helper in helpers:
+            helper.start()
+        copy_context().run(work)
+        for helper in helpers if not errors else ():
+            helper.join()
     finally:
-        flag.set()
+        stopped.set()
+    if errors:
+        raise errors[0]  # the others only followed from it
+    return results
 
 
 def run_jobs(

@@ -60,3 +60,15 @@ def test_too_much_is_refused_with_the_limit_and_the_way_round():
     refuse_beyond_time(3600, "It", "")
     with pytest.raises(ls.TooLargeError, match=r"It would take some 1,157 days or more\. Do this"):
         refuse_beyond_time(10**8, "It", "Do this.")
+
+
+def test_threads_keep_the_order_of_results_and_follow_joblibs_settings():
+    meeting = threading.Barrier(3, timeout=30)
+
+    def square(x):
+        if x < 3:
+            meeting.wait()
+        return x * x
+
+    with joblib.parallel_config(backend="threading", n_jobs=3):
+        assert run_threads(square, range(50), None) == [x * x for x in range(50)]

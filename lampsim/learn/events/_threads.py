@@ -11,21 +11,20 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from lampsim._support.parallel import n_threads
+
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
-# A new thread does not inherit this, so work that is already shared out is not shared again.
+# The pool's own threads have none, so work that is already shared out is not shared again.
 _pool: ContextVar[ThreadPoolExecutor | None] = ContextVar("pool", default=None)
 
 
 @contextmanager
 def threads(n_jobs: int | None) -> Iterator[None]:
     """Within this block, `shared` uses as many threads as joblib would for ``n_jobs``."""
-    if n_jobs is not None and n_jobs < 0:
-        from joblib import cpu_count
-
-        n_jobs += cpu_count() + 1
-    pool = None if n_jobs is None or n_jobs <= 1 else ThreadPoolExecutor(n_jobs, "lampsim")
+    count = n_threads(n_jobs)
+    pool = ThreadPoolExecutor(count, "lampsim", _pool.set, (None,)) if count > 1 else None
     token = _pool.set(pool)
     try:
         yield
