@@ -11,7 +11,7 @@ from lampsim._support.types import FloatArray
 from lampsim.claims import _pictures
 from lampsim.claims._evidence import FALSE_ALARM, Evidence, check, figures
 from lampsim.theory.bounds._lower import law_of_moves
-from lampsim.theory.fourier._meeting import meeting_probability
+from lampsim.theory.fourier._lag_transform import meeting_probability
 
 _TWO_STATES = [[0.9, 0.1], [0.2, 0.8]]
 _ROTATION = [[0, 1, 0], [0, 0, 1], [1, 0, 0]]

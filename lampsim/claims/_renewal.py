@@ -14,7 +14,7 @@ from lampsim.claims._evidence import Evidence, check, figures
 from lampsim.errors import HypothesisError
 from lampsim.process._lag_law import wide_central_moment, wide_moment
 from lampsim.process._lag_shapes import WIDE
-from lampsim.theory.exponent._hypotheses import has_moment
+from lampsim.theory.exponent._limit_laws import has_moment
 
 _BERRY_ESSEEN = 0.4748  # Shevtsova's constant
 _EPSILON = 0.2

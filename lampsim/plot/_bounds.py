@@ -18,7 +18,7 @@ from lampsim.theory import bounds, renewal
 from lampsim.theory._scope import unstopped_model
 from lampsim.theory.bounds._concentration import state_values
 from lampsim.theory.bounds._perturbation import perturbation_bound
-from lampsim.theory.exponent._hypotheses import longest_lag
+from lampsim.theory.exponent._limit_laws import longest_lag
 from lampsim.theory.mixing._distance import tv_curve
 from lampsim.theory.mixing._marginals import marginals, require_one_matrix
 from lampsim.theory.mixing._rate import convergence_rate

@@ -18,6 +18,7 @@ keep_old_names(
     __name__,
     {
         "_exponent": "exponent._process",
+        "exponent._cutoff": "exponent._limit_laws",
         "_limit": "mixing._limit",
         "_membership": "expressivity._membership",
         "_mixing_bound": "mixing._bound",

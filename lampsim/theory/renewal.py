@@ -6,10 +6,10 @@ time t if ``e_t < t / ((1 + ε) μ)``.
 """
 
 from lampsim.theory.bounds._convex_order import extreme_laws
-from lampsim.theory.exponent._cutoff import cutoff
 from lampsim.theory.exponent._heavy_tails import limit_law
 from lampsim.theory.exponent._limit_laws import (
     Regime,
+    cutoff,
     kolmogorov_distance,
     mean_asymptote,
     normal_limit,

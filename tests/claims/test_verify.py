@@ -164,7 +164,7 @@ def test_a_lag_off_by_one_in_the_sampler_is_caught(monkeypatch):
 
 def test_a_lag_off_by_one_in_the_exponent_is_caught(monkeypatch):
     fill = _exponent.fill_exponents
-    monkeypatch.setattr(_exponent, "fill_exponents", lambda lags, out: fill(lags + 1, out))
+    monkeypatch.setattr(_exponent, "fill_exponents", lambda lags, *rest: fill(lags + 1, *rest))
     assert verdicts("worked_example", "lower_bound", "renewal_count", "limit_laws") == {"failed"}
 
 

@@ -30,7 +30,7 @@ from lampsim.process._models import GLAMP
 from lampsim.process._probabilities import ROUNDING, start_law
 from lampsim.sequences._states import state_space
 from lampsim.theory._scope import unstopped_model
-from lampsim.theory.exponent._hypotheses import longest_lag
+from lampsim.theory.exponent._limit_laws import longest_lag
 from lampsim.theory.mixing._limit import limit
 from lampsim.theory.mixing._roots import positive_root
 from lampsim.theory.mixing._stationary import stationary_distribution

@@ -22,7 +22,7 @@ from lampsim.errors import HypothesisError, TooLargeError
 from lampsim.process._lag_law import LagLaw
 from lampsim.process._models import GLAMP, as_lag_law
 from lampsim.theory._scope import unstopped_model
-from lampsim.theory.exponent._hypotheses import longest_lag
+from lampsim.theory.exponent._limit_laws import longest_lag
 from lampsim.theory.mixing._distance import tv_curve
 
 _MOST_LAGS = 18

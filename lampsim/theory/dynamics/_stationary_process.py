@@ -16,7 +16,7 @@ from lampsim.process.sampling._sampler import BLOCK
 from lampsim.sequences._states import state_space
 from lampsim.theory._scope import end_mask, finite_version, has_long_tail, unstopped_model
 from lampsim.theory.dynamics._kernels import Tables, fill_stationary_windows
-from lampsim.theory.fourier._meeting import lines_must_meet, meeting_probability
+from lampsim.theory.fourier._lag_transform import lines_must_meet, meeting_probability
 from lampsim.theory.mixing._stationary import stationary_distribution
 
 _DEEPEST_PAST = 10**8

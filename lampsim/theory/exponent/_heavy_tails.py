@@ -13,7 +13,7 @@ Since Pr[e_t <= m] = Pr[J_m >= t], the stable limit of the sum J_m of m lags giv
 Here γ is Euler's constant, and κ is the limit of E[min(W, x)] / c - ln x.
 
 The next term can be as large as the first at any practical time. So the limit is held against the
-true distribution function, which `fourier/_exponent_law.py` gives cheaply.
+true distribution function, which `rough_cdf` gives cheaply.
 """
 
 import math
@@ -23,12 +23,16 @@ import numpy as np
 from scipy import special
 
 from lampsim._support.checks import warn, whole_number
+from lampsim._support.types import FloatArray
 from lampsim.errors import AccuracyWarning, TooLargeError
 from lampsim.process._lag_law import LagLaw
 from lampsim.process._models import as_lag_law
-from lampsim.theory.exponent._limit_laws import normal_limit
-from lampsim.theory.fourier._exponent_law import LATEST, rough_cdf
+from lampsim.theory.exponent._limit_laws import normal_limit, tail_index
+from lampsim.theory.fourier._lag_transform import LagTransform, finite_transform
 
+_LATEST = 10**18  # the phase is a difference of numbers near sqrt(t), which need spare digits
+_NODES_AN_OCTAVE = 16
+_LEAST_PHASE = 1e-5  # θ_0 t
 _LARGEST_GAP = 0.1
 _LEVELS = np.linspace(0.02, 0.98, 13)
 
@@ -78,7 +82,7 @@ def limit_law(w: Any, t: int) -> Any:
     """
     law, t = as_lag_law(w), whole_number(t, "t", 1)
     limit = unchecked_limit_law(law, t)
-    _warn_if_far_off(law, min(t, LATEST))
+    _warn_if_far_off(law, min(t, _LATEST))
     return limit
 
 
@@ -131,8 +135,25 @@ def unchecked_limit_law(w: Any, t: int) -> Any:
     return left_stable(a, loc=n, scale=spread / law.mean)
 
 
-def tail_index(law: LagLaw) -> float:
-    """Return the a with Pr[W > t] ~ c t^(-a). It is infinite for a tail lighter than any power."""
-    if law.is_finite:
-        return math.inf
-    return law.parameters.get("exponent", law.parameters.get("tail_exponent", math.inf)) - 1
+def rough_cdf(law: LagLaw, t: int, exponents: FloatArray) -> FloatArray:
+    """Return Pr[e_t <= m] for each of these m, to about three digits, at a cost that ignores t.
+
+    With φ(θ) = E[exp(iθW)], the inversion formula for a law on the integers (Gil-Pelaez, 1951) is
+
+        Pr[J_m >= t] = 1/2 + (1/π) Im ∫_0^π φ(θ)^m exp(-iθ (t - 1/2)) / (2 sin(θ/2)) dθ.
+
+    The logarithm of the integrand is smooth on a geometric grid, however fast the integrand turns.
+    So it is taken as linear between nodes, and its exponential is integrated exactly. Below the
+    first node θ_0, only a very heavy tail adds anything: half of its chance 1 - |φ(θ_0)|^m of
+    passing 1/θ_0.
+    """
+    least = _LEAST_PHASE / t
+    frequencies = np.geomspace(least, np.pi, int(_NODES_AN_OCTAVE * np.log2(np.pi / least)))
+    shortfall = (
+        finite_transform(law, frequencies) if law.is_finite else LagTransform(law)(frequencies)
+    )
+    log_transform = special.log1p(np.where(shortfall == 1, 2**-53 - 1, -shortfall))
+    log_powers = np.maximum(exponents, 0)[:, None] * log_transform
+    logs = log_powers - 1j * frequencies * (t - 0.5) - np.log(2 * np.sin(frequencies / 2))
+    integrals = np.diff(np.exp(logs)) / np.diff(logs) @ np.diff(frequencies)
+    return 1 - np.exp(log_powers[:, 0].real) / 2 + integrals.imag / np.pi

@@ -13,15 +13,18 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy  # which loads the slow scipy.signal only when it is used
-from scipy import linalg, optimize, special
+from scipy import optimize, special
 
 from lampsim._support.types import FloatArray
 from lampsim.process._lag_law import LagLaw, log_lumped_weights
+from lampsim.theory._convolution import convolve_exactly
+from lampsim.theory.exponent._generating import law_by_inversion
 
-_DIRECT_PRODUCTS = 3e7
-_BLOCK = 512
+_DIRECT_PRODUCTS = 3e6  # up to so many, np.convolve is the quickest
 _TINY = 1e-305
+_SPREAD = 75  # standard deviations between the points at which a normal density is _TINY
 _MOST_BABY_ENTRIES = 2.5e7
+_EXACT_PRODUCTS, _EXACT_PRODUCTS_A_STEP = 2e9, 3e4  # what relative accuracy is worth
 
 Convolution = Callable[[FloatArray, FloatArray], FloatArray]
 
@@ -42,6 +45,10 @@ class Band(NamedTuple):
             return _NOTHING
         return Band.trimmed(self.first + other.first, convolve(self.values, other.values))
 
+    @property
+    def stop(self) -> int:
+        return self.first + len(self.values)
+
     def below(self, stop: int) -> "Band":
         return Band(self.first, self.values[: max(stop - self.first, 0)])
 
@@ -53,25 +60,64 @@ _ZERO_SUM = Band(0, np.ones(1))
 def exponent_law(law: LagLaw, t: int) -> FloatArray:
     """Return Pr[e_t = m] for m from 0 to t >= 1.
 
-    Writing m - 1 as a giant steps and b baby steps leaves about 2 sqrt(t) convolutions, and one
-    matrix product for all of the sums over s.
+    Sums of positive terms keep the digits of the smallest entries, so they are used where they are
+    not much slower than `_generating`.
     """
-    one_lag = Band.trimmed(1, law.pmf(np.arange(1, t)))
-    survival = law.sf(np.arange(t))
-    typical_lag = min(survival.sum(), 1e3)  # the mean of min(W, t), as longer lags count no more
-    n_baby = max(1, int(min(math.sqrt(t / typical_lag), _MOST_BABY_ENTRIES / t)))
-    babies, leap = np.zeros((n_baby, t)), _ZERO_SUM
-    baby = Band.trimmed(0, survival)
+    one_lag = Band.trimmed(1, law.pmf(np.arange(1, min(t, law.order + 1))))
+    survival = Band.trimmed(0, law.sf(np.arange(min(t, law.order))))
+    # The sizes of the work, from the mean and variance of min(W, t).
+    mean = survival.values.sum()
+    variance = max(survival.values @ (2 * np.arange(survival.stop) + 1) - mean**2, 0)
+    width = min(_SPREAD * math.sqrt(variance * t / mean) + survival.stop, t)
+    n_baby = max(1, int(min(math.sqrt(width / mean), _MOST_BABY_ENTRIES / t)))
+    leap_width = min(n_baby * len(one_lag.values), width)
+    n_products = width**2 + width * leap_width * (width / mean / n_baby + n_baby)
+    if n_products <= _EXACT_PRODUCTS + _EXACT_PRODUCTS_A_STEP * t:
+        return _law_by_convolution(one_lag, survival, t, n_baby, _convolve_exactly)
+    pmf = law_by_inversion(law, t)
+    return _law_by_convolution(one_lag, survival, t, n_baby, _convolve_fast) if pmf is None else pmf
+
+
+def _law_by_convolution(
+    one_lag: Band, survival: Band, t: int, n_baby: int, convolve: Convolution
+) -> FloatArray:
+    """Write m - 1 as giant steps and up to ``n_baby`` baby steps, which leaves few convolutions.
+
+    Row b of ``babies`` has the chance, for each J_{m-1} up to t - 1, that b more lags fall short
+    of t and the next does not.
+    """
+    reach = min(survival.stop + n_baby * one_lag.stop, t)
+    babies, baby, leap = np.zeros((n_baby, reach)), survival, _ZERO_SUM
     for row in babies:
-        row[::-1][baby.first : baby.first + len(baby.values)] = baby.values
-        baby = baby.times(one_lag, _convolve_fast).below(t)
-        leap = leap.times(one_lag, _convolve_fast).below(t)
-    pmf, giant = np.zeros(t + n_baby + 1), _ZERO_SUM
-    for m in range(1, t + 1, n_baby):
-        sums = slice(giant.first, giant.first + len(giant.values))
-        pmf[m : m + n_baby] = babies[:, sums] @ giant.values
-        giant = giant.times(leap, _convolve_fast).below(t)
+        row[::-1][baby.first : baby.stop] = baby.values
+        baby = baby.times(one_lag, convolve).below(t)
+        leap = leap.times(one_lag, convolve).below(t)
+    n_lags, giant = _most_lags_below(one_lag, t - survival.stop, convolve)
+    pmf = np.zeros(t + n_baby + 1)
+    for m in range(n_lags + 1, t + 1, n_baby):
+        if not len(giant.values):
+            break
+        near = giant.values[max(t - reach - giant.first, 0) :]
+        stop = reach - (t - giant.stop)
+        pmf[m : m + n_baby] = babies[:, stop - len(near) : stop] @ near if len(near) else 0
+        giant = giant.times(leap, convolve).below(t)
     return pmf[: t + 1]
+
+
+def _most_lags_below(one_lag: Band, stop: int, convolve: Convolution) -> tuple[int, Band]:
+    """Return a number m of lags, as large as squaring finds, with J_m < ``stop``; and J_m's law."""
+
+    def added(left: Band, right: Band) -> Band:
+        total = left.times(right, convolve)
+        return Band(total.first, total.values / total.values.sum())  # or rounding would compound
+
+    count, total, powers = 0, _ZERO_SUM, [one_lag] if len(one_lag.values) else []
+    while powers and 2 * powers[-1].stop <= stop:
+        powers.append(added(powers[-1], powers[-1]))
+    for place in reversed(range(len(powers))):
+        while total.stop + powers[place].stop <= stop:
+            count, total = count + 2**place, added(total, powers[place])
+    return count, total
 
 
 def log_sum_tail(law: LagLaw, m: int, t: int, at_least: bool) -> float:
@@ -134,12 +180,4 @@ def _convolve_exactly(a: FloatArray, b: FloatArray) -> FloatArray:
     """Convolve by sums of positive terms, as matrix products when the inputs are long."""
     if len(a) * len(b) <= _DIRECT_PRODUCTS:
         return np.convolve(a, b)
-    rows = np.pad(a, (0, -len(a) % _BLOCK)).reshape(-1, _BLOCK)
-    n_shifts = len(b) // _BLOCK + 2
-    padded = np.pad(b, (_BLOCK, n_shifts * _BLOCK - len(b)))
-    result = np.zeros((len(rows) + n_shifts, _BLOCK))
-    for shift in range(n_shifts):
-        middle = (shift + 1) * _BLOCK
-        block = linalg.toeplitz(padded[middle : middle - _BLOCK : -1], padded[middle:][:_BLOCK])
-        result[shift : shift + len(rows)] += rows @ block
-    return result.ravel()[: len(a) + len(b) - 1]
+    return convolve_exactly(*sorted((a, b), key=len))

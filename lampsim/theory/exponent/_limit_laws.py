@@ -6,21 +6,28 @@ In law e_t is a renewal count plus 1, so the renewal theorems apply (Feller, vol
     E[e_t] - t/μ -> (E[W²] - μ) / (2μ²)            if σ < ∞ and the lags have gcd 1
     (e_t - t/μ) / sqrt(σ² t / μ³) -> N(0, 1)       if 0 < σ < ∞
 
-A moment can be finite and yet too large for a double, so these are worked out in wide numbers.
+A moment can be finite and yet too large for a double, so these are worked out in wide numbers. The
+hypotheses on the lag law, which the other theorems share, are at the end.
 """
 
+import math
 from dataclasses import dataclass
-from decimal import localcontext
-from typing import Any
+from decimal import Decimal, localcontext
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from lampsim._support.checks import whole_number
-from lampsim.errors import AccuracyError, HypothesisError
-from lampsim.process._lag_law import wide_central_moment, wide_moment
+from lampsim._support.checks import number_between, whole_number
+from lampsim.errors import AccuracyError, ArgumentError, HypothesisError
+from lampsim.process._lag_law import (
+    LagLaw,
+    finite_weights,
+    require_known_tail,
+    wide_central_moment,
+    wide_moment,
+)
 from lampsim.process._lag_shapes import WIDE, as_double
 from lampsim.process._models import as_lag_law
-from lampsim.theory.exponent._hypotheses import has_moment, is_constant, with_moment
 from lampsim.theory.exponent._process import ExponentProcess
 
 
@@ -149,10 +156,104 @@ def regime(w: Any) -> Regime:
     if has_moment(law, 2):
         return Regime(1.0, 0.5, "The variance is finite: e_t is t/μ with normal fluctuations.")
     # Only the power tails get here; Pr[W > i] is of order i ** -index.
-    index = law.parameters["exponent" if law.family == "power_law" else "tail_exponent"] - 1
+    index = tail_index(law)
     if index > 1:
         shape = "normal, of size sqrt(t ln t)" if index == 2 else f"stable, of index {index:g}"
         words = f"The variance is infinite: e_t / t tends to 1/μ, and fluctuations are {shape}."
         return Regime(1.0, 1 / index, words)
     shape = "is of order t / ln t" if index == 1 else f"/ t^{index:g} has a Mittag-Leffler limit"
     return Regime(index, index, f"The mean is infinite: e_t / t tends to 0, and e_t {shape}.")
+
+
+class Cutoff(NamedTuple):
+    """The mean and standard deviation of the normal law whose upper tail is a distance curve."""
+
+    centre: float
+    width: float
+
+
+def cutoff(w: Any, centre: float, width: float) -> Cutoff:
+    """Return the centre and width of an upper bound on a LAMP's distance, from its matrix's cutoff.
+
+    A chain has a *cutoff* if its distance from the stationary law stays near 1 and then falls
+    abruptly to 0. The lags slow the fall by their mean μ, and blur it by their variance σ².
+
+    Parameters
+    ----------
+    w : array_like, LagLaw or model
+        The lag law.
+    centre : float
+        The time at which the chain's distance passes 1/2.
+    width : float
+        The standard deviation of its fall, which is ``(t_mix(0.1) - t_mix(0.9)) / 2.563`` if the
+        curve is the upper tail of a normal law. It may be 0.
+
+    Returns
+    -------
+    centre, width : float
+        ``μ centre`` and ``sqrt(μ² width² + σ² centre)``, as a named tuple.
+
+    Raises
+    ------
+    HypothesisError
+        If the variance of the lag is infinite.
+
+    Notes
+    -----
+    Suppose that the distance of P after m steps is Pr[M > m], for a normal M with mean t_P and
+    standard deviation s. By convexity the LAMP's is at most Pr[M > e_t], the chance that M lags sum
+    to t or more, and that sum is nearly normal. Birth-death chains from an end are seen to attain
+    the bound. Other LAMPs can mix far sooner.
+
+    Examples
+    --------
+    >>> ls.renewal.cutoff([0.5, 0, 0.5], centre=900, width=20)
+    Cutoff(centre=1800.0, width=50.0)
+    """
+    law = with_moment(w, 2, "A cutoff with a normal profile")
+    centre = number_between(centre, "centre", 0)
+    if number_between(width, "width") < 0:
+        raise ArgumentError(f"width must not be negative, and is {width!r}.")
+    with localcontext(WIDE):  # the variance may be too large for a double, and its root not
+        mean, steps = wide_moment(law, 1), Decimal(centre)
+        variance = (mean * Decimal(float(width))) ** 2 + wide_central_moment(law, 2) * steps
+        return Cutoff(
+            as_double(mean * steps, "The centre"), as_double(variance.sqrt(), "The width")
+        )
+
+
+def is_constant(law: LagLaw) -> bool:
+    """Whether one lag has all the weight."""
+    return law.is_finite and len(law.support) == 1
+
+
+def has_moment(law: LagLaw, power: int) -> bool:
+    """Whether E[W ** power] is finite, even if it is too large for a double."""
+    return wide_moment(law, power).is_finite()
+
+
+def longest_lag(law: LagLaw, theorem: str) -> int:
+    """Return the longest lag in use, or say that the theorem needs one."""
+    finite_weights(law, theorem)
+    return int(law.support[-1])
+
+
+def with_moment(w: Any, power: int, theorem: str) -> LagLaw:
+    """Return the lag law, or say that the theorem needs this moment to be finite."""
+    law = as_lag_law(w)
+    if not has_moment(law, power):
+        name = {1: "mean", 2: "variance", 4: "fourth moment"}[power]
+        raise HypothesisError(
+            f"{theorem} needs a finite {name}, and that of {law!r} is infinite. "
+            "renewal.regime says what holds instead."
+        )
+    return law
+
+
+def tail_index(law: LagLaw) -> float:
+    """Return the a with Pr[W > t] ~ c t^(-a). It is infinite for a tail lighter than any power."""
+    if law.is_finite:
+        return math.inf
+    if not has_moment(law, 2):
+        require_known_tail(law, "The index of the tail")
+    return law.parameters.get("exponent", law.parameters.get("tail_exponent", math.inf)) - 1

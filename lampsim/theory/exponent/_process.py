@@ -15,12 +15,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lampsim._support.checks import generator, refuse_beyond_memory, whole_number
+from lampsim._support.jit import expect
+from lampsim._support.parallel import slices
 from lampsim._support.types import FloatArray, IntArray, Seed
 from lampsim.errors import ArgumentError, TooLargeError
 from lampsim.process._lag_law import LagLaw, lumped_weights, short_text
 from lampsim.process._models import as_lag_law
 from lampsim.theory.exponent._lag_sums import exponent_law, log_sum_tail
-from lampsim.theory.exponent._process_kernels import fill_exponents, moments
+from lampsim.theory.exponent._process_kernels import fill_exponents, fill_moments
 
 _LATEST_LAW = 2_000_000
 _MOST_MOMENT_WORK = 2e11
@@ -141,8 +143,11 @@ class ExponentProcess:
         count = 1 if n_paths is None else whole_number(n_paths, "n_paths", 1)
         lags = self._lag_law.sample((count, whole_number(t_max, "t_max") + 1), rng=rng)
         lags[:, 0] = 0
-        exponents = np.empty_like(lags) if return_lags else lags
-        fill_exponents(lags, exponents)
+        exponents = np.zeros_like(lags) if return_lags else lags
+        expect(fill_exponents, lags.size)
+        for paths in slices(count, t_max):
+            for steps in slices(int(t_max)):
+                fill_exponents(lags[paths], exponents[paths], steps.start + 1, steps.stop + 1)
         which = 0 if n_paths is None else slice(None)
         return (exponents[which], lags[which]) if return_lags else exponents[which]
 
@@ -190,9 +195,8 @@ class ExponentProcess:
         w = np.trim_zeros(lumped_weights(self._lag_law, t_max), "b")
         if t_max * len(w) > _MOST_MOMENT_WORK:
             raise TooLargeError(f"t = {t_max:,} is too late for {len(w):,} lags. {_USE_LIMITS}")
-        means, variances = (_moments_by_arrays if t_max <= _LATEST_UNCOMPILED else moments)(
-            w, t_max
-        )
+        compute = _moments_by_arrays if t_max <= _LATEST_UNCOMPILED else _moments_by_kernel
+        means, variances = compute(w, t_max)
         if np.ndim(times):
             return _Moments(means[times], variances[times])
         return _Moments(float(means[times]), float(variances[times]))
@@ -211,7 +215,7 @@ _USE_LIMITS = "So late, the limit laws of lampsim.renewal serve."
 
 
 def _moments_by_arrays(w: FloatArray, t_max: int) -> tuple[FloatArray, FloatArray]:
-    """Return m_t and v_t up to ``t_max``, as the kernel `moments` does, with nothing to compile."""
+    """Return m_t and v_t up to ``t_max``, with nothing to compile."""
     k, backwards = len(w), w[::-1].copy()
     means, variances = np.zeros(k + t_max + 1), np.zeros(k + t_max + 1)  # from the time -k
     for now in range(k + 1, len(means)):
@@ -220,6 +224,14 @@ def _moments_by_arrays(w: FloatArray, t_max: int) -> tuple[FloatArray, FloatArra
         means[now] = before + 1
         variances[now] = backwards @ (variances[past] + (means[past] - before) ** 2)
     return means[k:], variances[k:]
+
+
+def _moments_by_kernel(w: FloatArray, t_max: int) -> tuple[FloatArray, FloatArray]:
+    backwards, beyond = w[::-1].copy(), np.cumsum(w[::-1])[::-1].copy()
+    means, variances = np.zeros(t_max + 1), np.zeros(t_max + 1)
+    for steps in slices(t_max, len(w)):
+        fill_moments(backwards, beyond, means, variances, steps.start + 1, steps.stop + 1)
+    return means, variances
 
 
 def _early_enough(t: int) -> int:

@@ -21,12 +21,11 @@ from scipy import optimize, special
 from lampsim._support.checks import number_between, whole_number
 from lampsim._support.types import FloatArray
 from lampsim.errors import HypothesisError
-from lampsim.process._lag_law import LagLaw, wide_central_moment, wide_moment
+from lampsim.process._lag_law import LagLaw, require_known_tail, wide_central_moment, wide_moment
 from lampsim.process._lag_shapes import WIDE
 from lampsim.process._models import as_lag_law
 from lampsim.theory._divergence import divergence_terms, log_exp_excess
-from lampsim.theory.exponent._hypotheses import is_constant, longest_lag, with_moment
-from lampsim.theory.exponent._limit_laws import speed
+from lampsim.theory.exponent._limit_laws import is_constant, longest_lag, speed, with_moment
 from lampsim.theory.exponent._process import ExponentProcess
 
 if TYPE_CHECKING:
@@ -119,6 +118,7 @@ def cramer_rate(w: Any, epsilon: float) -> float:
     epsilon = _slack(epsilon)
     if law.is_finite:
         return _legendre_transform(law, epsilon * law.mean) / ((1 + epsilon) * law.mean)
+    require_known_tail(law, "Cramér's rate")
     if law.family != "geometric":
         raise HypothesisError(
             f"Cramér's theorem needs an exponential moment, and {law!r} has none: "

@@ -11,13 +11,19 @@ narrow cuts, such as walks on lines and grids, and iteration those without.
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse import csgraph
 
 from lampsim._support.checks import refuse_beyond_memory, warn
 from lampsim._support.types import BoolArray, FloatArray
 from lampsim.errors import AccuracyWarning, TooLargeError
 from lampsim.theory.markov._aggregation import TOLERANCE, iterated_law
-from lampsim.theory.markov._classes import reachable, without_exits, without_loops
-from lampsim.theory.markov._detailed_balance import reversible_law
+from lampsim.theory.markov._classes import (
+    entry_rows,
+    for_csgraph,
+    reachable,
+    without_exits,
+    without_loops,
+)
 from lampsim.theory.markov._elimination import eliminated_law
 from lampsim.theory.markov._ordering import Plan, breadth, dense_plan, sparse_plan
 from lampsim.theory.markov._wide import Wide, as_floats, part, product, quotient, widened
@@ -26,6 +32,7 @@ DENSE_NODES = 1000
 NARROW = 5000  # up to this breadth, a plan is quick to make
 QUICK_WORK, MOST_WORK = 1e11, 3e12  # multiplications: seconds, and a few minutes
 _MOST_ERROR = 1e-4
+_ROUNDING = 1.5 * np.finfo(float).eps  # of the two products and the quotient that give a δ
 
 
 def balanced_masses(chain: sparse.csr_array) -> Wide:
@@ -101,3 +108,44 @@ def _affordable(plan: Plan | None, n: int) -> Plan:
     n_bytes = 16 * plan.n_entries + 48 * plan.largest_front**2
     refuse_beyond_memory(n_bytes, f"Eliminating {n:,} states", way_round)
     return plan
+
+
+def reversible_law(moves: sparse.csr_array, tolerance: float) -> Wide | None:
+    """Return a multiple of the stationary law, if detailed balance proves it within the tolerance.
+
+    Detailed balance, π(i) P(i, j) = π(j) P(j, i), fixes a law x along any spanning tree. Let
+    δ(i, j) be the fraction by which the two sides then differ. Lowering the larger side of each
+    makes x the exact law of a changed chain. By the Markov chain tree theorem, changing one row by
+    a fraction δ moves each entry of the law by at most about the fraction δ each way. So
+
+        |x(j) / π(j) - 1| <= sum over i of the largest δ in row i.
+
+    ``moves`` has sorted indices.
+    """
+    n = moves.shape[0]
+    if not np.array_equal(np.diff(moves.indptr), np.bincount(moves.indices, minlength=n)):
+        return None
+    reverse = sparse.csr_array(moves.T).sorted_indices()
+    if not np.array_equal(moves.indices, reverse.indices):
+        return None
+    sources, targets = entry_rows(moves), moves.indices
+    law = _along_a_tree(moves, quotient(widened(moves.data), widened(reverse.data)))
+    forth, back = product(part(law, sources), moves.data), product(part(law, targets), reverse.data)
+    excesses = np.maximum(as_floats(quotient(forth, back)) - 1, 0) + _ROUNDING
+    with np.errstate(over="ignore"):
+        error = np.maximum.reduceat(excesses, moves.indptr[:-1]).sum()
+    return law if error <= tolerance else None
+
+
+def _along_a_tree(moves: sparse.csr_array, ratios: Wide) -> Wide:
+    """Multiply the edges' ratios P(i, j) / P(j, i) along the shortest paths from state 0."""
+    _, ancestors = csgraph.breadth_first_order(for_csgraph(moves), 0)
+    in_tree = ancestors[moves.indices] == entry_rows(moves)
+    law, children = widened(np.ones(len(ancestors))), moves.indices[in_tree]
+    law.mantissas[children], law.exponents[children] = part(ratios, in_tree)
+    ancestors[0] = 0
+    while ancestors.any():  # each entry is relative to an ancestor, twice as far back each time
+        above = part(law, ancestors)
+        law = widened(law.mantissas * above.mantissas, law.exponents + above.exponents)
+        ancestors = ancestors[ancestors]
+    return law

@@ -22,15 +22,17 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, sparse
 
+from lampsim._support.blas import one_blas_thread
 from lampsim._support.progress import progress_bar
 from lampsim._support.types import FloatArray, IntArray
 from lampsim.theory.markov._classes import entry_rows
-from lampsim.theory.markov._gth_kernels import add_block, eliminate, substitute
+from lampsim.theory.markov._elimination_kernels import add_block, eliminate, substitute
 from lampsim.theory.markov._ordering import Plan, elimination_work
 from lampsim.theory.markov._wide import Wide, as_floats, part, wide_zeros, widened
 
 _PANEL = 96  # states taken out between two matrix products
 _LEAST_FOR_BLAS = 1e6  # multiplications
+_MOST_FOR_ONE_THREAD = 1000  # states
 _LEAST_FOR_PROGRESS = 1e7
 _SAFE_EXPONENT = -1000  # a float above 2 to this power has all its digits
 
@@ -90,8 +92,10 @@ def reduce_block(
         smallest = rates.exponents.min(where=rates.mantissas > 0, initial=0)
         if smallest > _SAFE_EXPONENT:
             floats = as_floats(rates)
-            if _reduce_in_floats(floats, n_pivots, report):
-                return widened(floats)
+            # Threads gain nothing on a small block, and would spin on while the caller computes.
+            with one_blas_thread() if size <= _MOST_FOR_ONE_THREAD else nullcontext():
+                if _reduce_in_floats(floats, n_pivots, report):
+                    return widened(floats)
     for first in range(0, n_pivots, _PANEL):
         stop = min(first + _PANEL, n_pivots)
         eliminate(rates, first, stop)

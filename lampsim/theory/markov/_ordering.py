@@ -13,7 +13,7 @@ from scipy.sparse import linalg
 
 from lampsim._support.types import BoolArray, IntArray
 from lampsim.theory.markov._classes import distances, for_csgraph
-from lampsim.theory.markov._ordering_kernels import NO_PARENT, grow_elimination_tree, join_fronts
+from lampsim.theory.markov._elimination_kernels import NO_PARENT, grow_elimination_tree, join_fronts
 
 _MOST_ENTRIES = 250_000_000
 

@@ -17,10 +17,12 @@ from numpy.typing import ArrayLike
 from lampsim._support.checks import warn
 from lampsim._support.types import FloatArray, Label
 from lampsim.errors import AccuracyWarning, ArgumentError, HypothesisError, TooLargeError
+from lampsim.process._lag_law import require_known_tail
 from lampsim.process._matrix import TransitionMatrix
-from lampsim.process._models import GLAMP, require_model
+from lampsim.process._models import GLAMP
 from lampsim.process._probabilities import start_law
 from lampsim.sequences._states import state_space
+from lampsim.theory._scope import unstopped_model
 from lampsim.theory.markov._fundamental import GreenFunction, times_fundamental
 from lampsim.theory.mixing._stationary import stationary_distribution
 
@@ -64,7 +66,9 @@ def distance_asymptote(
     >>> round(ls.distance_asymptote(model, 2000), 4), round(float(ls.tv_curve(model, 2000)[-1]), 4)
     (0.0266, 0.0265)
     """
-    lags = require_model(model).lag_law
+    model = unstopped_model(model)
+    lags = model.lag_law
+    require_known_tail(lags, "The asymptote of the distance")
     if lags.is_finite or lags.family == "geometric":
         raise HypothesisError(
             f"The distance falls like Pr[W > t] only if that tail is heavier than any exponential, "

@@ -61,13 +61,13 @@ _MOST_FFT_ERROR = 1e-11  # as a share of the distance
 _UNDERFLOW = np.finfo(float).tiny
 
 
-class _Plan(NamedTuple):
+class _Way(NamedTuple):
     seconds: float
     block_length: int | None  # None for the kernel
 
 
 @dataclass
-class _Record:
+class _Trace:
     """What is kept of a run. ``window`` holds its last times, and ``laws`` all of them."""
 
     distances: FloatArray
@@ -91,13 +91,13 @@ class Evolution:
 
     def distances(self, past: FloatArray, n_steps: int) -> FloatArray:
         """Return the worst distance at the times 1 to ``n_steps``."""
-        return self._run(past, _Record(np.zeros(n_steps))).distances
+        return self._run(past, _Trace(np.zeros(n_steps))).distances
 
     def laws(self, past: FloatArray, n_steps: int) -> FloatArray:
         """Return the laws, or differences, at the times 0 to ``n_steps``."""
         laws = np.zeros((n_steps + 1, *past.shape[1:]))
         laws[0] = past[-1]
-        self._run(past, _Record(np.zeros(n_steps), laws=laws[1:]))
+        self._run(past, _Trace(np.zeros(n_steps), laws=laws[1:]))
         return laws
 
     def advance(self, past: FloatArray, n_steps: int) -> tuple[FloatArray, FloatArray]:
@@ -109,7 +109,7 @@ class Evolution:
         window = np.zeros((n_times, *past.shape[1:]))
         if n_steps < n_times:
             window[: n_times - n_steps] = past[n_steps - n_times :]
-        return self._run(past, _Record(np.zeros(n_steps), window=window)).distances, window
+        return self._run(past, _Trace(np.zeros(n_steps), window=window)).distances, window
 
     def seconds(self, n_starts: int, n_steps: int) -> float:
         """Estimate how long so many steps take."""
@@ -130,18 +130,18 @@ class Evolution:
         """For each matrix in use, the function that multiplies rows by it."""
         return [_product(matrix) for matrix in self._matrices]
 
-    def _run(self, past: FloatArray, record: _Record) -> _Record:
-        n_steps, n_starts = len(record.distances), past.shape[1]
+    def _run(self, past: FloatArray, trace: _Trace) -> _Trace:
+        n_steps, n_starts = len(trace.distances), past.shape[1]
         if n_steps == 0:
-            return record
-        if is_geometric(self.model) and n_steps > 1 and record.window is None:
+            return trace
+        if is_geometric(self.model) and n_steps > 1 and trace.window is None:
             first = self.laws(past, 1)[1:]
-            record.distances[0] = distances_of(first).max()
-            if record.laws is not None:
-                record.laws[:1] = first
-            rest = _Record(record.distances[1:], None if record.laws is None else record.laws[1:])
+            trace.distances[0] = distances_of(first).max()
+            if trace.laws is not None:
+                trace.laws[:1] = first
+            rest = _Trace(trace.distances[1:], None if trace.laws is None else trace.laws[1:])
             Evolution(lazy_chain(self.model), self.stationary, self.n_jobs)._run(first, rest)
-            return record
+            return trace
 
         horizon = min(self.order, n_steps + len(past))
         plan, lost = self._plan(n_starts, n_steps, horizon)
@@ -155,21 +155,21 @@ class Evolution:
         weights = self.weights(horizon)
         is_long = plan.seconds > 1
         with progress_bar("following the laws", None if is_long else False, total=100) as bar:
-            record.report = lambda share: bar.update(100 * share)
+            trace.report = lambda share: bar.update(100 * share)
             if plan.block_length is None:
                 n_jobs = self.n_jobs if plan.seconds > _WORTH_THREADS else 1
-                self._by_kernel(weights, past, record, n_jobs)
+                self._by_kernel(weights, past, trace, n_jobs)
             else:
-                self._by_blocks(weights, past, record, plan.block_length)
-        return record
+                self._by_blocks(weights, past, trace, plan.block_length)
+        return trace
 
-    def _plan(self, n_starts: int, n_steps: int, k: int) -> tuple[_Plan, float]:
+    def _plan(self, n_starts: int, n_steps: int, k: int) -> tuple[_Way, float]:
         """Return the quickest way, and the time lost if the job is too small to compile for."""
         n, n_matrices = self.model.n_states, len(self._matrices)
         entries = n_starts * n
         products = sum(min(_product_costs(matrix)) for matrix in self._matrices)
 
-        def by_blocks(length: int) -> _Plan:
+        def by_blocks(length: int) -> _Way:
             near, reach = n_near_lags(k, length), min(k, length)
             each_entry = 6 * _ARRAY_PASS + products * reach / length
             if length == 1:
@@ -183,7 +183,7 @@ class Evolution:
                 by_fft, exactly = _FFT_LEVEL * math.log2(k / near), DENSE_PRODUCT * k
                 each_entry += n_matrices * (exactly if self.stationary is None else by_fft)
                 calls += 4 * CALL * n_matrices / near
-            return _Plan(setup + n_steps * (calls + entries * each_entry), length)
+            return _Way(setup + n_steps * (calls + entries * each_entry), length)
 
         lengths = [
             size for size in _BLOCK_LENGTHS if min(k, size) * size * n * n <= _MOST_RESPONSES
@@ -194,16 +194,14 @@ class Evolution:
         n_lags = min(k, len(self.model.lag_law.support)) if self.model.lag_law.is_finite else k
         passes = 5 + n_lags + sum(P.nnz / n + 2 * len(P.backgrounds) for P in self._matrices)
         lanes = n_starts + _LOOP_OVERHEAD
-        kernel = _Plan(n_steps * n * lanes * passes * _KERNEL_PASS + 4 * k * entries * 1e-9, None)
+        kernel = _Way(n_steps * n * lanes * passes * _KERNEL_PASS + 4 * k * entries * 1e-9, None)
         saving = arrays.seconds - kernel.seconds
         if saving > 0 and saving + self._seconds_lost > _WORTH_COMPILING:
             return kernel, saving
         return arrays, max(saving, 0.0)
 
-    def _by_blocks(
-        self, weights: FloatArray, past: FloatArray, record: _Record, length: int
-    ) -> None:
-        n_steps, (_, n_starts, n), k = len(record.distances), past.shape, weights.shape[1]
+    def _by_blocks(self, weights: FloatArray, past: FloatArray, trace: _Trace, length: int) -> None:
+        n_steps, (_, n_starts, n), k = len(trace.distances), past.shape, weights.shape[1]
         solver = BlockSolver(weights, self.products, n, self.stationary, length)
         group = max(1, min(max(_CACHED_ENTRIES // (k * n), 64), _MOST_HELD_ENTRIES // (k * n)))
 
@@ -212,8 +210,8 @@ class Evolution:
             for block in solver.blocks(past[:, starts], n_steps, fft_errors):
                 times = slice(time, time + len(block))
                 time = times.stop
-                _keep(record, block, times, starts)
-                record.report(block[..., 0].size / (n_steps * n_starts))
+                _keep(trace, block, times, starts)
+                trace.report(block[..., 0].size / (n_steps * n_starts))
                 if self.stationary is not None:
                     distances[times] = distances_of(block).max(axis=1)
                     if distances[times].max() >= _UNDERFLOW:
@@ -231,12 +229,12 @@ class Evolution:
                 still_to_come = np.maximum.accumulate(distances[::-1])[::-1]
                 if np.any(fft_errors > _MOST_FFT_ERROR * still_to_come + _UNDERFLOW):
                     distances = follow(starts, None)
-            np.maximum(record.distances, distances, out=record.distances)
+            np.maximum(trace.distances, distances, out=trace.distances)
 
     def _by_kernel(
-        self, weights: FloatArray, past: FloatArray, record: _Record, n_jobs: int | None
+        self, weights: FloatArray, past: FloatArray, trace: _Trace, n_jobs: int | None
     ) -> None:
-        n_steps, (_, n_starts, n), k = len(record.distances), past.shape, weights.shape[1]
+        n_steps, (_, n_starts, n), k = len(trace.distances), past.shape, weights.shape[1]
         lags, inflows, lock = _in_fours(sparse.csr_array(weights)), self._inflows, Lock()
         n_sources = sum(n + 1 + len(P.backgrounds) for P in self._matrices)
 
@@ -250,18 +248,18 @@ class Evolution:
             work = (len(lags[1]) * n + len(inflows[1])) * (lanes + _LOOP_OVERHEAD) / _LANES
             for times in slices(n_steps, work):
                 worst = np.empty(times.stop - times.start)
-                laws = np.empty((len(worst), 0 if record.laws is None else count, n))
+                laws = np.empty((len(worst), 0 if trace.laws is None else count, n))
                 take_steps(recent, times.start, lags, inflows, sources, worst, laws)
                 with lock:
-                    np.maximum(record.distances[times], worst, out=record.distances[times])
-                    record.report(len(worst) * count / (n_steps * n_starts))
-                if record.laws is not None:
-                    record.laws[times, starts] = laws
+                    np.maximum(trace.distances[times], worst, out=trace.distances[times])
+                    trace.report(len(worst) * count / (n_steps * n_starts))
+                if trace.laws is not None:
+                    trace.laws[times, starts] = laws
                 if worst[-1] < _UNDERFLOW and abs(recent).max() < _UNDERFLOW:
                     break
-            if record.window is not None:
-                slots = np.arange(n_steps + 1 - len(record.window), n_steps + 1) % k
-                record.window[:, starts] = recent[slots, :n, :count].transpose(0, 2, 1)
+            if trace.window is not None:
+                slots = np.arange(n_steps + 1 - len(trace.window), n_steps + 1) % k
+                trace.window[:, starts] = recent[slots, :n, :count].transpose(0, 2, 1)
 
         run_threads(follow, _blocks_of_starts(n_starts, (k + len(weights)) * n), n_jobs)
 
@@ -294,14 +292,14 @@ def lazy_chain(model: GLAMP) -> LAMP:
     return LAMP([1], average_matrix((stay, model.P), np.array([ratio, 1 - ratio])))
 
 
-def _keep(record: _Record, block: FloatArray, times: slice, starts: slice) -> None:
+def _keep(trace: _Trace, block: FloatArray, times: slice, starts: slice) -> None:
     """Copy a block to the laws and the window, if they are wanted."""
-    if record.laws is not None:
-        record.laws[times, starts] = block
-    if record.window is not None:
-        stop = times.stop - (len(record.distances) - len(record.window))
+    if trace.laws is not None:
+        trace.laws[times, starts] = block
+    if trace.window is not None:
+        stop = times.stop - (len(trace.distances) - len(trace.window))
         if stop > 0:
-            record.window[max(stop - len(block), 0) : stop, starts] = block[-stop:]
+            trace.window[max(stop - len(block), 0) : stop, starts] = block[-stop:]
 
 
 def _product_costs(matrix: TransitionMatrix) -> tuple[float, float]:

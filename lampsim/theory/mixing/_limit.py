@@ -20,10 +20,11 @@ from scipy import sparse
 from lampsim._support.checks import listing, refuse_beyond_memory
 from lampsim._support.types import FloatArray, IntArray, Label
 from lampsim.errors import UndefinedError
-from lampsim.process._models import GLAMP, require_model, with_lags
+from lampsim.process._models import GLAMP, with_lags
 from lampsim.process._probabilities import start_law
 from lampsim.sequences._states import state_space
 from lampsim.theory._graph import closed_classes, periods_and_phases
+from lampsim.theory._scope import unstopped_model
 from lampsim.theory.markov._balance import visits_before_exit
 from lampsim.theory.markov._classes import closed_sets, reachable, with_hubs
 from lampsim.theory.mixing._stationary import law_of_class
@@ -106,7 +107,8 @@ def limit(model: GLAMP, start: Label | None = None, *, initial: Any = None) -> L
     >>> ls.limit(ls.LAMP([0.5, 0.5], [[0, 1], [1, 0]])).distribution
     array([0.5, 0.5])
     """
-    if not require_model(model).lag_law.is_finite:
+    model = unstopped_model(model)
+    if not model.lag_law.is_finite:
         model = with_lags(model, [0.5, 0.5])  # any law with lags 1 and 2 has the same limits
     classes = closed_classes(model)
     periods, phases = periods_and_phases(model, classes)

@@ -7,7 +7,7 @@ gives a small bound on its error:
 
 - With one matrix, each eigenvalue of P gives a scalar equation (`_roots`).
 - With several, or with a large one that is not reversible, the recursion is taken whole
-  (`_recursion`).
+  (`_companion`).
 """
 
 from collections.abc import Iterator
@@ -19,9 +19,10 @@ from scipy.sparse.linalg import ArpackError
 
 from lampsim._support.checks import warn
 from lampsim.errors import AccuracyError, AccuracyWarning, TooLargeError
-from lampsim.process._lag_law import log_weights
+from lampsim.process._lag_law import log_weights, require_known_tail
 from lampsim.process._matrix import TransitionMatrix
 from lampsim.process._models import GLAMP
+from lampsim.theory._scope import unstopped_model
 from lampsim.theory.markov._classes import distances
 from lampsim.theory.markov.spectrum import _eigenvalues as spectrum
 from lampsim.theory.markov.spectrum import _scaling as scaling
@@ -35,14 +36,14 @@ from lampsim.theory.markov.spectrum._reduction import (
     with_equal_rows_merged,
 )
 from lampsim.theory.markov.spectrum._sparse import outermost_eigenvalues, reversible_extremes
-from lampsim.theory.mixing._limit import limit
-from lampsim.theory.mixing._recursion import (
+from lampsim.theory.mixing._companion import (
     Lags,
     dense_radius,
     iterated_radius,
     nonnegative_radius,
     rescaled_radii,
 )
+from lampsim.theory.mixing._limit import limit
 from lampsim.theory.mixing._roots import largest_root
 
 _SOUGHT_ERROR = 1e-9
@@ -85,6 +86,7 @@ def convergence_rate(model: GLAMP) -> float:
     >>> round(ls.convergence_rate(ls.LAMP([0.5, 0.3, 0.2], ls.chains.cycle(10, lazy=0.5))), 10)
     0.9432538684
     """
+    model = unstopped_model(model)
     if not limit(model).exists:
         return 1.0
     try:
@@ -130,6 +132,7 @@ def _rate(lags: Lags, matrices: list[TransitionMatrix]) -> Bounded:
 def _infinite_rate(model: GLAMP) -> Bounded:
     """Return the rate for infinite support, where X_0 is still felt with the chance Pr[W >= t]."""
     P, n, law = model.P, model.n_states, model.lag_law
+    require_known_tail(law, "The convergence rate")
     if n > DENSE_SIZE and _is_unevenly_smoothed(P):
         if law.family != "geometric" and any(np.any(P[x] != P[0]) for x in range(n)):
             return Bounded(1.0, 0.0)

@@ -10,7 +10,8 @@ from scipy import sparse
 from lampsim._support.checks import listing, refuse_beyond_memory
 from lampsim._support.types import FloatArray, IntArray
 from lampsim.errors import UndefinedError
-from lampsim.process._models import GLAMP, require_model
+from lampsim.process._models import GLAMP
+from lampsim.theory._scope import unstopped_model
 from lampsim.theory.markov._balance import balanced_masses
 from lampsim.theory.markov._classes import closed_sets, with_hubs
 from lampsim.theory.markov._wide import part, proportions
@@ -37,7 +38,8 @@ def stationary_distributions(model: GLAMP) -> FloatArray:
     array([[1., 0., 0.],
            [0., 0., 1.]])
     """
-    chain = with_hubs(require_model(model).P)
+    model = unstopped_model(model)
+    chain = with_hubs(model.P)
     classes = closed_sets(chain)
     refuse_beyond_memory(
         8 * len(classes) * model.n_states,
@@ -75,7 +77,8 @@ def stationary_distribution(model: GLAMP) -> FloatArray:
     >>> ls.stationary_distribution(ls.LAMP([0.5, 0.5], [[0.9, 0.1], [0.2, 0.8]]))
     array([0.66666667, 0.33333333])
     """
-    chain = with_hubs(require_model(model).P)
+    model = unstopped_model(model)
+    chain = with_hubs(model.P)
     classes = closed_sets(chain)
     if len(classes) > 1:
         raise UndefinedError(

@@ -42,7 +42,7 @@ _N_LEADERS = 8
 
 
 @dataclass
-class _Progress:
+class _SearchState:
     """How far a search has come."""
 
     level: float
@@ -73,7 +73,7 @@ class Strides:
         """Return the first time from which the distance after this past stays low."""
         can_square = self._squaring_seconds <= _MOST_SQUARING_SECONDS
         with progress_bar("mixing time", None) as bar:
-            search = _Progress(level, 0, past, 0, bar)
+            search = _SearchState(level, 0, past, 0, bar)
             search.move(0, distances_of(past[-1:]).max(axis=1), past[-self._k :])
             self._step(search, min(self._squaring_seconds, self._modes_seconds / 4) / 2)
             if search.window.size and self._modes_seconds < np.inf:
@@ -94,7 +94,7 @@ class Strides:
             )
         return search.settled
 
-    def _step(self, search: _Progress, seconds: float) -> None:
+    def _step(self, search: _SearchState, seconds: float) -> None:
         """Follow the curve for about so long, in runs that grow with the time."""
         seconds = min(seconds, _MOST_STEPPING_SECONDS)
         while search.window.size and seconds > 0:
@@ -105,7 +105,7 @@ class Strides:
             search.move(n_steps, *self._evolution.advance(search.window, n_steps))
             search.bar.update(n_steps)
 
-    def _stride_on(self, search: _Progress) -> None:
+    def _stride_on(self, search: _SearchState) -> None:
         """Take all starts past the time at which the worst few are low."""
         worst_first = np.argsort(-distances_of(search.window).max(axis=0))
         leaders, others = np.split(search.window[:, worst_first], [_N_LEADERS], axis=1)
@@ -116,7 +116,7 @@ class Strides:
         # The leaders are low by now, although so few steps may not show it beyond rounding.
         search.move((count + 1) * self._length, curve, later[:, leaders.shape[1] :])
 
-    def _last_high(self, window: FloatArray, search: _Progress) -> tuple[int, FloatArray]:
+    def _last_high(self, window: FloatArray, search: _SearchState) -> tuple[int, FloatArray]:
         """Return for how many shortest strides the window stays high, and the window after them.
 
         The stride is doubled until the window is low, and then halved.

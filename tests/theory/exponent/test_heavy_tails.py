@@ -7,9 +7,8 @@ import pytest
 from scipy import integrate, special, stats
 
 import lampsim as ls
-from lampsim.theory.exponent._heavy_tails import unchecked_limit_law
+from lampsim.theory.exponent._heavy_tails import rough_cdf, unchecked_limit_law
 from lampsim.theory.exponent._stable_laws import index_one, left_stable, mittag_leffler
-from lampsim.theory.fourier._exponent_law import rough_cdf
 
 power_law, double_pareto = ls.lags.power_law, ls.lags.double_pareto
 LAWS = [mittag_leffler(a) for a in (0.01, 0.3, 0.8, 0.999)]

@@ -3,8 +3,7 @@ import numpy as np
 import pytest
 
 import lampsim as ls
-from lampsim.theory.fourier._lag_transform import LagTransform
-from lampsim.theory.fourier._meeting import meeting_probability
+from lampsim.theory.fourier._lag_transform import LagTransform, meeting_probability
 
 FREQUENCIES = np.array([1e-30, 1e-12, 1e-5, 0.01, 0.7, 3.1])
 

@@ -7,8 +7,8 @@ from scipy import sparse
 import lampsim as ls
 from lampsim.theory.markov import _aggregation, _classes
 from lampsim.theory.markov._aggregation import iterated_law
+from lampsim.theory.markov._balance import reversible_law
 from lampsim.theory.markov._classes import closed_sets, without_loops
-from lampsim.theory.markov._detailed_balance import reversible_law
 from lampsim.theory.markov._elimination import eliminated_law
 from lampsim.theory.markov._fundamental import GreenFunction, times_fundamental
 from lampsim.theory.markov._ordering import dense_plan, sparse_plan
