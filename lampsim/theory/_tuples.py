@@ -18,7 +18,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from lampsim._support.checks import refuse_beyond_memory
 from lampsim._support.progress import progress_bar
 from lampsim._support.types import BoolArray, FloatArray, IntArray
 from lampsim.errors import HypothesisError, TooLargeError
@@ -148,7 +147,6 @@ def _whole_chain(model: GLAMP, k: int) -> sparse.csr_array:
 
 def all_histories(n: int, k: int) -> IntArray:
     """Return every k-tuple of codes, a row each, in lexicographic order."""
-    refuse_beyond_memory(32 * k, f"A tuple of {k:,} states", "Use fewer lags.")
     if k * math.log(n) > math.log(MOST_TUPLES) + 1e-9:
         raise TooLargeError(
             f"There are {n}^{k} (about 1e{k * math.log10(n):.0f}) tuples of states, and the limit "

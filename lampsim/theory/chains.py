@@ -88,7 +88,7 @@ def barbell(clique: int, bridge: int = 0, lazy: float = 0.0) -> TransitionMatrix
     """
     import networkx as nx
 
-    graph = nx.barbell_graph(_size(clique, "clique", 2), whole_number(bridge, "bridge"))
+    graph = nx.barbell_graph(_size(clique, "clique", 2), _size(bridge, "bridge", 0, 32))
     return _walk(nx.to_scipy_sparse_array(graph, nodelist=sorted(graph)), lazy)
 
 

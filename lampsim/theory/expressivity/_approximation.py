@@ -23,6 +23,7 @@ from lampsim.theory._tuples import all_histories, marginal_law, next_laws, stati
 from lampsim.theory.dynamics._estimate import MOST_EDGES
 from lampsim.theory.mixing._stationary import stationary_distribution
 
+_HIGHEST_ORDER = 30  # a table has an axis for each lag, and NumPy limits their number
 _BATCH = 2_000_000  # entries of next laws that are held at once
 
 
@@ -84,7 +85,7 @@ def markov_approximation(model: GLAMP, order: int) -> MarkovApproximation:
     (array([22.,  4.]), 0.0519)
     """
     model = finite_version(unstopped_model(model), "A Markov approximation")
-    n, order = model.n_states, whole_number(order, "order")
+    n, order = model.n_states, whole_number(order, "order", 0, _HIGHEST_ORDER)
     joint = np.zeros(len(all_histories(n, order + 1))).reshape((n,) * (order + 1))
     windows, masses = stationary_windows(model, max(order, model.order) + 1, MOST_EDGES)
     patterns, pattern_masses = marginal_law(windows[:, -order - 1 :], masses)

@@ -13,6 +13,8 @@ from lampsim._support.types import FloatArray
 from lampsim.process._models import LAMP
 from lampsim.theory._tuples import all_histories
 
+_LARGEST = 10_000
+
 
 @dataclass(frozen=True, eq=False)
 class CycleExample:
@@ -80,8 +82,8 @@ def cycle_counterexample(order: int = 2, n_states: int = 3, epsilon: float = 0.1
     >>> ls.expressivity.cycle_counterexample(2).witness
     {(1, 2, 2): 0.5, (1, 2, 2, 2): 0.0}
     """
-    order = whole_number(order, "order", 2)
-    P = np.roll(np.eye(whole_number(n_states, "n_states", 3)), 1, axis=1)
+    order = whole_number(order, "order", 2, _LARGEST)
+    P = np.roll(np.eye(whole_number(n_states, "n_states", 3, _LARGEST)), 1, axis=1)
     P[0, :2] = number_between(epsilon, "epsilon", 0, 1), 1 - epsilon
     model = LAMP(np.full(order, 1 / order), P)
     run = (1,) + (2,) * (order + 1)
