@@ -11,6 +11,7 @@ import numpy as np
 
 from lampsim._support.checks import refuse_beyond_memory
 from lampsim._support.types import BoolArray, IntArray
+from lampsim.process.sampling._alias import blocks
 
 _FIRST_BLOCK = 4
 _BYTES_A_STEP = 40  # the codes, the lags, and the working copies
@@ -32,12 +33,14 @@ class Paths(NamedTuple):
 
 def hold_at_ends(paths: IntArray, is_end: BoolArray, draws: IntArray | None = None) -> None:
     """Keep each row at the first end that it reaches, and set the ``draws`` after that to 0."""
-    at_end = is_end[paths]
-    ends = np.take_along_axis(paths, at_end.argmax(axis=1)[:, None], axis=1)
-    has_ended = np.logical_or.accumulate(at_end, axis=1)
-    np.copyto(paths, ends, where=has_ended)
-    if draws is not None:
-        draws[:, 1:][has_ended[:, :-1]] = 0
+    for rows, steps in blocks(len(paths), paths.shape[1] - 1):
+        block = paths[rows, steps.start : steps.stop + 1]  # with the state before these steps
+        at_end = is_end[block]
+        ends = np.take_along_axis(block, at_end.argmax(axis=1)[:, None], axis=1)
+        has_ended = np.logical_or.accumulate(at_end[:, :-1], axis=1)
+        np.copyto(block[:, 1:], ends, where=has_ended)
+        if draws is not None:
+            draws[rows, 1:][:, steps][has_ended] = 0
 
 
 def refuse_too_many(n_steps: int, what: str) -> None:
