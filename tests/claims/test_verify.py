@@ -57,7 +57,7 @@ def test_every_check_has_a_statement_whose_mathematics_can_be_set():
     for statement in (check.statement for check in checks):
         assert {"title", "place", "printed", "holds", "proof", "method"} <= set(statement)
         for part in ("printed", "holds", "proof"):
-            assert "$" not in Typesetter().text(statement[part])
+            assert "$" not in Typesetter({}).text(statement[part])
     flawed = {check.key for check in checks if {"flaw", "correction"} <= set(check.statement)}
     assert flawed == CORRECTED
 
