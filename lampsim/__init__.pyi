@@ -24,27 +24,24 @@ from .errors import (
 )
 from .experiments import baselines
 from .experiments._compare import compare
-from .learn._fit import fit
-from .learn._result import Fit
-from .learn.certificate._result import Certificate
-from .learn.inference._bootstrap import (
+from .inference._bootstrap import (
     Bootstrap,
     LikelihoodRatioTest,
     bootstrap,
     likelihood_ratio_test,
 )
-from .learn.inference._check import ModelCheck
-from .learn.inference._homogeneity import HomogeneityTest, homogeneity_test
-from .learn.inference._influence import lag_influence
-from .learn.inference._information import StandardErrors
-from .learn.inference._lag_selection import select_lags
-from .learn.inference._model_table import model_table
-from .learn.inference._recovery import recovery_study
-from .learn.inference._selection import Selection, select_order
+from .inference._check import ModelCheck
+from .inference._errors import StandardErrors
+from .inference._fit import CovariateFit, Fit, fit
+from .inference._homogeneity import HomogeneityTest, homogeneity_test
+from .inference._influence import lag_influence
+from .inference._lag_selection import select_lags
+from .inference._recovery import recovery_study
+from .inference._selection import Selection, model_table, select_order
+from .inference.certificate._certify import Certificate
 from .learn.methods._simplex import WaterFillingStep, water_filling_step
 from .learn.predictor._fit import fit_predictor
 from .learn.predictor._result import PredictorFit
-from .learn.variants._covariates import CovariateFit
 from .process import lags
 from .process._covariates import CovariateLAMP
 from .process._lag_law import LagLaw

@@ -18,6 +18,7 @@ LAYERS = [
     "process",
     "theory",
     "learn",
+    "inference",
     "distributed",
     "experiments",
     "plot",

@@ -24,7 +24,7 @@ SUBJECTS = {
     "Fitting": Subject("From data to a model.", ("learn", "distributed")),
     "Choosing and checking": Subject(
         "Errors, tests, the choice of order and lags, and comparison with other predictors.",
-        ("inference", "learn.inference", "experiments", "theory.empirical"),
+        ("inference", "experiments", "theory.empirical"),
     ),
     "Limits and mixing": Subject(
         "The law at a time, where it settles, and how fast.", ("theory.mixing", "theory.bounds")

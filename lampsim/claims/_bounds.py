@@ -13,7 +13,7 @@ import lampsim as ls
 from lampsim._support.types import FloatArray
 from lampsim.claims import _pictures
 from lampsim.claims._evidence import FALSE_ALARM, SWAP, Evidence, check, figures
-from lampsim.learn._fit import quiet_fit
+from lampsim.learn._additive import quiet_estimate
 from lampsim.theory.bounds import _moments
 
 _W = [0.5, 0.3, 0.2]
@@ -221,6 +221,6 @@ def moments_guarantee(evidence: Evidence) -> None:
 
 
 def _errors(model: ls.GLAMP, path: Any) -> FloatArray:
-    fitted = quiet_fit(path, order=model.order, method="moments").model
+    fitted = quiet_estimate(path, order=model.order, method="moments").model
     rows = np.linalg.norm(fitted.P.toarray() - model.P.toarray(), axis=1)
     return np.array([np.linalg.norm(fitted.w - model.w), rows.max()])

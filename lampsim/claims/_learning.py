@@ -8,7 +8,7 @@ import lampsim as ls
 from lampsim.claims import _pictures
 from lampsim.claims._evidence import FALSE_ALARM, Evidence, check, figures
 from lampsim.errors import HypothesisError, TooLargeError
-from lampsim.learn._fit import quiet_fit
+from lampsim.learn._additive import quiet_estimate
 from lampsim.process._lag_law import finite_weights
 
 _N_PATHS = 20_000
@@ -106,7 +106,7 @@ def recovery(evidence: Evidence) -> None:
             "The path is caught in a state that it does not leave, so it says next to nothing of "
             "the parameters. Fit many paths, as from sample_until."
         )
-    fit = quiet_fit(data, order=k, f=np.unique(model.f, return_inverse=True)[1])
+    fit = quiet_estimate(data, order=k, f=np.unique(model.f, return_inverse=True)[1])
     gain = 2 * (fit.log_likelihood - model.log_likelihood(data))
     most = special.chdtri(len(model.matrices) * n * n + k, FALSE_ALARM)
     value = f"{gain:.1f} in {_PATH_LENGTH:,} steps; allowed 0 to {most:.1f}"

@@ -12,8 +12,8 @@ from lampsim.cli._cluster import CLUSTER, fit_on_cluster, refuse_folder
 from lampsim.cli._options import JOBS, JSON, NEW_FILE, SEED, SKIP, check_output, listed_states
 from lampsim.cli._output import print_json, say
 from lampsim.cli._reading import read_data, reading_options
-from lampsim.learn._result import facts_of
-from lampsim.learn.methods._registry import METHODS
+from lampsim.inference._fit import facts_of
+from lampsim.learn._options import METHODS
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -16,13 +16,13 @@ import numpy as np
 
 from lampsim._support.progress import progress_bar
 from lampsim._support.types import BoolArray, FloatArray
+from lampsim.learn._counting import LEAST_RESPONSIBILITY
 from lampsim.learn._method import Outcome, Settings
 from lampsim.learn._problem import Problem
 from lampsim.learn.events._building import Layout
 from lampsim.learn.events._shard import Shard
 from lampsim.learn.events._shards import PerShard, Stored, columns_of
 from lampsim.learn.events._summary import Summary, Sums, Support, sums_and_gradient
-from lampsim.learn.inference._counting import LEAST_RESPONSIBILITY
 from lampsim.learn.methods.water_filling._row_kernels import extrapolate
 from lampsim.learn.optimise._starts import single_lag_weights
 

@@ -2,24 +2,25 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 
-from lampsim._support.checks import generator, number_between, one_of, whole_number
+from lampsim._support.checks import one_of, whole_number
 from lampsim._support.progress import progress_bar
 from lampsim._support.types import FloatArray
 from lampsim.distributed import _em
 from lampsim.distributed._connection import connected, require_dask
-from lampsim.errors import ArgumentError, HypothesisError
+from lampsim.errors import ArgumentError
+from lampsim.inference._fit import Fit, fit_of, warn_if_unidentified
+from lampsim.learn._additive import reported
+from lampsim.learn._arguments import checked_spec
 from lampsim.learn._method import Settings
-from lampsim.learn._problem import PSEUDOCOUNT, Problem, pose
-from lampsim.learn._report import reported
-from lampsim.learn._result import Fit, warn_if_unidentified
+from lampsim.learn._options import METHODS
+from lampsim.learn._problem import Problem, Spec
 from lampsim.learn.events._building import Layout
 from lampsim.learn.events._shards import Shards
 from lampsim.learn.events._table import MOST_LAGS
-from lampsim.learn.methods._registry import METHODS
 from lampsim.sequences._sequences import Sequences, sequences_from_codes
 
 _METHODS = {
@@ -32,29 +33,19 @@ _METHODS = {
 class _RemoteProblem(Problem):
     """A problem whose events are on a cluster. Its ``data`` hold only the states."""
 
-    remote: Any = field(repr=False)  # the shards, while the fit lasts
+    remote: Any = field(repr=False)  # the shards
+    is_remote: bool = True
 
     @property
     def shards(self) -> Shards:
         return self.remote
 
     @property
-    def table(self) -> NoReturn:
-        self.with_events()
-
-    @property
-    def background(self) -> FloatArray:
-        counts = self.remote.state_counts + PSEUDOCOUNT
-        return counts / counts.sum()
-
-    def with_events(self) -> NoReturn:
-        raise HypothesisError(
-            "This needs the events, and those of a distributed fit stay on the cluster. Fit a "
-            "sample of the sequences with lampsim.fit, and ask that fit."
-        )
+    def state_counts(self) -> FloatArray:
+        return self.remote.state_counts
 
     def without_caches(self) -> Problem:
-        return replace(self, remote=None)
+        return Problem(self.spec, self.data, is_remote=True)
 
 
 def fit(
@@ -126,18 +117,13 @@ def fit(
     from lampsim.distributed._remote import RemoteShards
     from lampsim.sequences.tables._table import Options
 
-    fitter, skip = _METHODS[one_of(method, "method", _METHODS)], whole_number(skip, "skip", 1)
-    settings = Settings(
-        tol=number_between(tol, "tol", 0),
-        max_iter=fitter.max_iter if max_iter is None else whole_number(max_iter, "max_iter", 1),
-        n_starts=None,
-        start=None,
-        rounds=None,
-        rng=generator(0),
-        n_jobs=None,
-        progress=progress,
+    fitter = _METHODS[one_of(method, "method", _METHODS)]
+    max_iter = fitter.max_iter if max_iter is None else max_iter
+    spec = _spec(
+        order, method, f, lags=lags, family=family, fixed_w=fixed_w, tol=tol, max_iter=max_iter
     )
-    posed = _posed(order, lags=lags, f=f, family=family, fixed_w=fixed_w)
+    spec = replace(spec, skip=whole_number(skip, "skip", 1))
+    settings = Settings.of(spec, progress=progress)
     roles = {"state": state, "sequence": sequence, "time": time}
     options = Options(
         **roles, dayfirst=dayfirst, time_format=time_format, newest_first=newest_first
@@ -148,25 +134,24 @@ def fit(
         with progress_bar("sorting the events", progress, total=3) as bar:
             buckets, space = buckets_of(cluster, log)
             bar.update()
-            layout = Layout.of(len(space.labels), posed.lags, posed.f)
-            shards = RemoteShards(cluster, buckets, layout, skip)
+            layout = Layout.of(len(space.labels), spec.lags, spec.f)
+            shards = RemoteShards(cluster, buckets, layout, spec.skip)
             bar.update()
             bar.set_postfix_str(f"{shards.total:,.0f} events")
             bar.update()
         states = sequences_from_codes(np.zeros(1, dtype=np.int32), np.ones(1, dtype=int), space)
-        problem = _RemoteProblem(
-            states, posed.order, posed.lags, posed.f, skip, posed.rule, None, remote=shards
-        )
+        problem = _RemoteProblem(spec, states, remote=shards)
         outcome = fitter.run(problem, settings)
         outcome = replace(outcome, notes=(*outcome.notes, f"Read the {log.note}."))
-        result = reported(problem, fitter, outcome, settings, {})
-    warn_if_unidentified(result)
-    return result
+        estimation = reported(problem, outcome, settings)
+    warn_if_unidentified(estimation)
+    return fit_of(estimation)
 
 
-def _posed(order: int | None, **options: Any) -> Problem:
+def _spec(order: int | None, method: str, f: Any, **options: Any) -> Spec:
     """Check the arguments before any work, on one event with a history too long to matter."""
-    problem = pose(Sequences(np.zeros(MOST_LAGS + 1, dtype=int)), order, skip=MOST_LAGS, **options)
-    if problem.order == 0:
+    event = Sequences(np.zeros(MOST_LAGS + 1, dtype=int))
+    spec = checked_spec(event, order, method, f, MOST_LAGS, **options)
+    if spec.order == 0:
         raise ArgumentError("order=0 needs no cluster: it is the frequencies of the states.")
-    return problem
+    return spec

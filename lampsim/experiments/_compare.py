@@ -8,13 +8,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import lampsim
-from lampsim._support.checks import one_of, whole_number
+from lampsim._support.checks import one_of
 from lampsim._support.files import atomic_write
 from lampsim._support.parallel import jobs_as_done
 from lampsim._support.types import FilePath
 from lampsim.errors import ArgumentError
 from lampsim.experiments._ngrams import KneserNey, NaiveNGram
-from lampsim.learn._fit import quiet_fit
+from lampsim.learn._additive import quiet_estimate
+from lampsim.learn._arguments import checked_orders
 from lampsim.process._models import GLAMP
 from lampsim.process._scoring import warn_of_unused_covariates
 from lampsim.sequences._sequences import Sequences, as_sequences
@@ -53,7 +54,7 @@ def compare(
     data : Sequences, sequence, list of sequences, Split or list of Split
         Data to cross-validate, or splits that are already made.
     orders : iterable of int
-        The orders to try.
+        The orders to try. Order 0 is independence.
     models : list of str, or mapping, optional
         Any of "lamp" (the paper's method), "weight-only", "initial-weights", "predictive-lamp",
         "predictive-glamp" (two matrices), "naive-ngram" and "kneser-ney"; the default is all. Or
@@ -76,7 +77,8 @@ def compare(
     -------
     DataFrame
         A row for each model, order and fold, with "perplexity" on the test data, "n_params", the
-        "seconds" of training, and the weights "w" (empty for an n-gram, or with covariates).
+        "seconds" of training, and the weights "w" (empty at order 0, for an n-gram, or with
+        covariates).
 
     Examples
     --------
@@ -88,16 +90,14 @@ def compare(
     import joblib
     import pandas as pd
 
-    if not isinstance(orders, Iterable):
-        raise ArgumentError(f"orders must be a list of orders, such as [1, 2, 3], not {orders!r}.")
-    orders = [whole_number(order, "An order", 1) for order in orders]
+    orders = checked_orders(orders)
     recipes, splits = _recipes(models), _splits(data, test, n_folds)
     if not isinstance(models, Mapping):
         warn_of_unused_covariates(splits[0].train, "Unless models= gives options of fit, compare")
         splits = [Split(*(Sequences(part, covariates={}) for part in split)) for split in splits]
     cells = list(product(recipes, orders, range(len(splits))))
     if not cells:
-        raise ArgumentError("There is nothing to compare: give at least one order and one model.")
+        raise ArgumentError("There is nothing to compare: give at least one model.")
     rows: list[Any] = [None] * len(cells)
     files: list[Path] = []
     if cache is not None:
@@ -148,6 +148,8 @@ def _essence(data: Sequences) -> Any:
     essence: list[Any] = [repr(data.states), data.codes, data.offsets, data.weights]
     if data.weights_are_counts:  # "predictive" holds out copies of a count, but not of a weight
         essence.append("counts")
+    if data.survey_weights is not None:
+        essence.append(data.survey_weights)
     essence += [(repr((name, each.levels)), each.codes) for name, each in data.covariates.items()]
     return tuple(essence)
 
@@ -168,7 +170,7 @@ def _score(task: tuple[Any, int, Split, int]) -> dict[str, Any]:
     recipe, order, (train, test), skip = task
     began = time.perf_counter()
     if isinstance(recipe, dict):
-        fit = quiet_fit(train, order=order, skip=skip, **recipe)
+        fit = quiet_estimate(train, order=order, skip=skip, **recipe)
         model, n_params = fit.model, fit.n_params
     else:
         model = recipe(train, order, skip)
@@ -178,5 +180,5 @@ def _score(task: tuple[Any, int, Split, int]) -> dict[str, Any]:
         "perplexity": model.perplexity(test, skip),
         "n_params": n_params,
         "seconds": seconds,
-        "w": model.w.tolist() if isinstance(model, GLAMP) else [],
+        "w": model.w.tolist() if isinstance(model, GLAMP) and order else [],
     }

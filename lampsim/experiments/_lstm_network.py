@@ -11,8 +11,9 @@ from torch import nn
 
 from lampsim._support.progress import progress_bar
 from lampsim._support.types import FloatArray, IntArray
+from lampsim.learn._problem import sequence_weights
 from lampsim.sequences._sequences import Sequences
-from lampsim.sequences._targets import event_positions, target_weights
+from lampsim.sequences._targets import event_positions
 
 _LANES = 32
 _LONGEST_WINDOW = 24
@@ -80,7 +81,10 @@ def trained(
     longest = max(train.n_events // (2 * _LANES), _LONGEST_WINDOW)
     starts = np.flatnonzero(event_positions(train) % longest == 0)
     stops = np.minimum(starts + longest + 1, np.repeat(train.offsets[1:], train.lengths)[starts])
-    weights = torch.from_numpy(target_weights(train, 0) / target_weights(train, 0).mean())
+    of_train, of_held_out = (
+        np.repeat(sequence_weights(part, 0), part.lengths) for part in (train, held_out)
+    )
+    weights = torch.from_numpy(of_train / of_train.mean())
     with torch.random.fork_rng([]), progress_bar("LSTM", progress) as bar:
         torch.manual_seed(int(rng.integers(2**63)))
         network = Network(train.counts(), size)
@@ -102,7 +106,7 @@ def trained(
                 optimiser.step()
                 n_seen += len(events)
                 bar.update(len(events))
-            score = float(target_weights(held_out, 0) @ network.log_chances(held_out))
+            score = float(of_held_out @ network.log_chances(held_out))
             if score > best_score:
                 best, best_score = copy.deepcopy(network), score
             else:

@@ -1,4 +1,4 @@
-"""Models that count what follows each context; `lampsim.process.contexts` has the formulas."""
+"""Models that count what follows each context; ``process/predictor/_contexts`` has the formulas."""
 
 import math
 from functools import cached_property
@@ -9,6 +9,9 @@ import numpy as np
 
 from lampsim._support.checks import number_between, refuse_beyond_memory, whole_number
 from lampsim._support.types import FloatArray, IntArray
+from lampsim.inference._errors import Criteria
+from lampsim.inference._survey import has_design
+from lampsim.learn._problem import sequence_weights
 from lampsim.process._base import SequenceModel
 from lampsim.process._scoring import require_targets, warn_of_unused_covariates
 from lampsim.process.predictor._context_kernels import ContextTree
@@ -23,7 +26,7 @@ from lampsim.process.predictor._contexts import (
 from lampsim.sequences._covariates import Covariates
 from lampsim.sequences._sequences import Sequences, as_sequences
 from lampsim.sequences._states import state_space
-from lampsim.sequences._targets import target_mask, target_weights
+from lampsim.sequences._targets import target_mask
 
 _UNIFORM_SHARE = 0.001
 _Level = Level  # the name that pickled models know it by
@@ -44,9 +47,13 @@ class _CountingModel(SequenceModel):
         refuse_beyond_memory(
             100 * data.n_events * self.order, f"The contexts of order {order}", "Lower the order."
         )
-        weights = target_weights(data, 0) * target_mask(data, skip)
+        weights = np.repeat(sequence_weights(data, skip), data.lengths) * target_mask(data, skip)
         self._levels = list(islice(count_levels(data, weights, self._marks_start), self.order + 1))
         self.n_params = len(self._tree.next_states)
+
+    @property
+    def _memory(self) -> int:
+        return max(self.order, 1)
 
     @cached_property
     def _tree(self) -> ContextTree:
@@ -83,7 +90,8 @@ class MarkovChain(_CountingModel):
     n_params : int
         The positive transition probabilities, less one for each context.
     aic, bic : float
-        On the training data, counted as for a `Fit`.
+        On the training data, counted as for a `Fit`. With survey weights or clusters they are NaN;
+        `model_table` has the corrected ones.
 
     Examples
     --------
@@ -94,13 +102,13 @@ class MarkovChain(_CountingModel):
     _zero_cure = "Use KneserNey, which rules nothing out."
 
     def __init__(self, data: Any, order: int, skip: int = 1) -> None:
+        data = as_sequences(data)
         super().__init__(data, order, skip)
         top = self._levels[-1]
         probabilities = self._tree.probabilities[-len(top.grams) :]
         self.n_params = len(top.grams) - len(top.contexts)
-        deviance = -2 * float(top.counts @ np.log(probabilities))
-        self.aic = deviance + 2 * self.n_params
-        self.bic = deviance + math.log(top.counts.sum()) * self.n_params
+        log_likelihood = math.nan if has_design(data) else float(top.counts @ np.log(probabilities))
+        self.aic, self.bic = Criteria.of(log_likelihood, self.n_params, top.counts.sum())
 
 
 class NaiveNGram(_CountingModel):

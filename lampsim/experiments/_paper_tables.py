@@ -16,7 +16,7 @@ from lampsim.errors import DataError
 from lampsim.experiments._compare import MODELS, compare
 from lampsim.experiments._lstm import LSTM
 from lampsim.experiments._ngrams import KneserNey
-from lampsim.learn._fit import quiet_fit
+from lampsim.learn._additive import quiet_estimate
 from lampsim.learn.predictor._fit import fit_predictor
 from lampsim.process.predictor._parts import KINDS
 from lampsim.sequences import datasets
@@ -93,7 +93,7 @@ def rounds_table(data: Path, cache: Path, n_jobs: int | None) -> pd.DataFrame:
 def predictor_table(data: Path) -> pd.DataFrame:
     """Score the predictor, itself without each kind of part, and its rivals, with CPU seconds."""
     fit_predictor(np.random.default_rng(0).integers(4, size=20_000))  # so compiling is not timed
-    quiet_fit("abcabbca", order=2, method="paper")
+    quiet_estimate("abcabbca", order=2, method="paper")
     rows = []
     for name, load in DATA_SETS.items():
         train, test = load(data)
@@ -108,7 +108,7 @@ def predictor_table(data: Path) -> pd.DataFrame:
 
 def _predictor_and_rivals(order: int) -> dict[str, Callable[[Any], Any]]:
     fits: dict[str, Callable[[Any], Any]] = {
-        name: partial(quiet_fit, order=order, **MODELS[name])
+        name: partial(quiet_estimate, order=order, **MODELS[name])
         for name in ("lamp", "predictive-glamp")
     }
     fits |= {"kneser-ney": partial(KneserNey, order=3), "predictor": fit_predictor}
@@ -120,7 +120,7 @@ def _predictor_and_rivals(order: int) -> dict[str, Callable[[Any], Any]]:
 def lstm_table(data: Path, longest: float) -> pd.DataFrame:
     """Set LAMP of order 6 against an LSTM with the same time, 20 times that, and ``longest``."""
     rows = []
-    quiet_fit("abcabbca", order=2, method="paper")  # so that compiling is not timed
+    quiet_estimate("abcabbca", order=2, method="paper")  # so that compiling is not timed
     for name in ("Brightkite", "Last.fm", "Reuters"):
         train, test = split = DATA_SETS[name](data)
         time, perplexity = compare(split, [6], ["lamp"]).loc[0, ["seconds", "perplexity"]]

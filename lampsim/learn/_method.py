@@ -2,34 +2,54 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from lampsim._support.types import FloatArray
-from lampsim.learn._problem import Problem
+from lampsim._support.checks import generator
+from lampsim._support.parallel import checked_jobs
+from lampsim._support.types import FloatArray, Seed
+from lampsim.learn._problem import Problem, Spec
 from lampsim.learn.events._summary import AnyPoint
-from lampsim.process._models import GLAMP
+from lampsim.process._matrix import TransitionMatrix
 
 
 @dataclass(frozen=True, eq=False)
 class Settings:
-    """The arguments of `fit` that say how to search, where the `Problem` says what for."""
+    """How one run searches, where the `Problem` says what for."""
 
     tol: float
     max_iter: int
     n_starts: int | None
-    start: GLAMP | None
+    start: Any  # a model, or None
     rounds: float | None
     rng: np.random.Generator
     n_jobs: int | None
     progress: bool | None
+
+    @classmethod
+    def of(
+        cls, spec: Spec, rng: Seed = None, n_jobs: int | None = None, progress: bool | None = False
+    ) -> "Settings":
+        """Without ``rng`` the seed is fixed, so that a fit repeats."""
+        search = spec.tol, spec.max_iter, spec.n_starts, spec.start, spec.rounds
+        return cls(*search, generator(0 if rng is None else rng), checked_jobs(n_jobs), progress)
+
+
+@dataclass(frozen=True, eq=False)
+class SignedForm:
+    """Raftery's form of a model with a negative weight."""
+
+    w: FloatArray  # at every lag up to the order
+    P: TransitionMatrix
+    is_at_edge: bool  # whether it rules out some state after some history
 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
     """What a method hands back."""
 
-    model: GLAMP
+    model: Any
     point: AnyPoint  # the model on the problem's table
     trace: FloatArray
     converged: bool
@@ -39,6 +59,7 @@ class Outcome:
     n_params: int | None = None  # these two, if the usual formulas do not hold
     kkt_residual: float | None = None
     default_row: str = "the states' overall frequencies"  # of a state that is never left
+    signed: SignedForm | None = None
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,8 @@ function of unconstrained parameters θ:
 ``likeliest`` is EM's step: it maximises Σ_i N_i log w_i for counts N. ``improved`` is Newton's, on
 the log-likelihood L: it maximises g·u - u·Hu / 2 over steps u, where g = ∂L/∂w and H is minus the
 Hessian (section 5 of the paper).
+
+With covariates, a rule governs how the lags divide their share, and the shares are free.
 """
 
 import math
@@ -19,9 +21,9 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import optimize
+from scipy import linalg, optimize, sparse
 
-from lampsim._support.types import FloatArray, IntArray
+from lampsim._support.types import BoolArray, FloatArray, IntArray
 from lampsim.learn.events._point import Point
 from lampsim.learn.events._summary import AnyPoint
 from lampsim.learn.optimise._simplex_kernels import maximise_quadratic
@@ -95,6 +97,10 @@ class WeightRule(ABC):
     def improved(self, point: Point) -> Point:
         """Return the point after one step in the weights, or itself if no step gains."""
 
+    def moves(self, w: FloatArray, is_positive: BoolArray) -> FloatArray:
+        """Return columns that span the allowed moves from w which keep each zero."""
+        return self.jacobian(self.likeliest(w).family_parameters)
+
     def lag_law(self, w: FloatArray, parameters: FloatArray, order: int) -> LagLaw:
         """Return the law on all lags up to the order."""
         kept = np.where(w > _VANISHED, w, 0)
@@ -126,24 +132,10 @@ class FreeWeights(WeightRule):
         return max(float(gradient.max() - gradient @ point.w), 0.0)
 
     def improved(self, point: Point) -> Point:
-        """Take one water-filling Newton step; the trust region shrinks until it gains."""
-        k = len(point.w)
-        if k == 1:
-            return point
-        gradient, curvature = point.w_quadratic()
-        widths = 1 / (np.diag(curvature) + 1e-12 * np.trace(curvature) + 1e-100)
-        radius, scratch = 1.0, np.empty((3, k))
-        for _ in range(_MOST_RETREATS):
-            heights, step = gradient @ point.w - gradient, np.zeros(k)
-            maximise_quadratic(point.w, curvature, radius, widths, heights, scratch, step)
-            if not step.any():
-                break
-            w = np.where(point.w + step > 1e-14, point.w + step, 0)
-            trial = point.moved(w=w / w.sum())
-            if trial.is_above(point):
-                return trial
-            radius = abs(step).max() / 4
-        return point
+        return point if len(point.w) == 1 else _newton_step(point, point.w)
+
+    def moves(self, w: FloatArray, is_positive: BoolArray) -> FloatArray:
+        return _moves_of_a_law(w, is_positive)
 
 
 @dataclass(eq=False)
@@ -181,12 +173,14 @@ class FamilyWeights(WeightRule):
 
     lags: IntArray
     family: str
+    others: tuple[float, ...] = ()  # the weights of further terms, which follow those of the lags
 
     def initial_parameters(self) -> FloatArray:
         return np.array(FAMILIES[self.family].initial_parameters)
 
     def weights(self, parameters: FloatArray) -> FloatArray:
-        return softmax(self._log_weights(parameters))
+        w = softmax(self._log_weights(parameters))
+        return np.append(max(1 - sum(self.others), 0) * w, self.others) if self.others else w
 
     def jacobian(self, parameters: FloatArray) -> FloatArray:
         ahead, behind = self._nudged(parameters, 1), self._nudged(parameters, -1)
@@ -284,6 +278,114 @@ class FamilyWeights(WeightRule):
         """Return a column of weights for each parameter, with that one moved a little."""
         trials = _within_limits(parameters + side * _NUDGE * np.eye(len(parameters)))
         return np.column_stack([self.weights(trial) for trial in trials])
+
+
+@dataclass(eq=False)
+class LagsAndCovariates(WeightRule):
+    """w = (s_0 v, s_1, ..., s_m), with the lags' weights v by a rule, and free *shares* s.
+
+    θ is that of v. `weights` and `jacobian` are at even shares.
+    """
+
+    of_lags: WeightRule
+    n_covariates: int
+
+    def __post_init__(self) -> None:
+        self.lags = self.of_lags.lags
+
+    @property
+    def n_parameters(self) -> int:
+        return self.of_lags.n_parameters + self.n_covariates
+
+    def initial_parameters(self) -> FloatArray:
+        return self.of_lags.initial_parameters()
+
+    def weights(self, parameters: FloatArray) -> FloatArray:
+        return self._by_share(parameters).mean(axis=1)
+
+    def jacobian(self, parameters: FloatArray) -> FloatArray:
+        of_v = self.of_lags.jacobian(parameters) / (1 + self.n_covariates)
+        return np.pad(of_v, ((0, self.n_covariates), (0, 0)))
+
+    def likeliest(self, lag_counts: FloatArray, guess: FloatArray | None = None) -> Weights:
+        own = lag_counts[: len(self.lags)]
+        parameters = self.of_lags.likeliest(own if own.any() else own + 1, guess).family_parameters
+        shares = self._shares(lag_counts) / lag_counts.sum()
+        return Weights(self._by_share(parameters) @ shares, parameters)
+
+    def gap(self, point: AnyPoint) -> float:
+        slopes = point.w_gradient @ self._by_share(point.family_parameters)
+        of_shares = max(float(slopes.max() - slopes @ self._shares(point.w)), 0.0)
+        return of_shares + self._at_shares_of(point.w).gap(point)
+
+    def improved(self, point: Point) -> Point:
+        point = _newton_step(point, self._shares(point.w), self._by_share(point.family_parameters))
+        return self._at_shares_of(point.w).improved(point)
+
+    def moves(self, w: FloatArray, is_positive: BoolArray) -> FloatArray:
+        parameters, has_share = self.likeliest(w).family_parameters, self._shares(is_positive) > 0
+        of_shares = self._by_share(parameters) @ _moves_of_a_law(self._shares(w), has_share)
+        return np.hstack([of_shares, self.jacobian(parameters)]) if has_share[0] else of_shares
+
+    def _shares(self, w: np.ndarray) -> FloatArray:
+        return np.append(w[: len(self.lags)].sum(), w[len(self.lags) :])
+
+    def _by_share(self, parameters: FloatArray) -> FloatArray:
+        """Return ∂w/∂s."""
+        v = self.of_lags.weights(parameters)
+        return linalg.block_diag(v[:, None], np.eye(self.n_covariates))
+
+    def _at_shares_of(self, w: FloatArray) -> WeightRule:
+        """Return the rule that moves v alone."""
+        if isinstance(self.of_lags, FamilyWeights):
+            return replace(self.of_lags, others=tuple(w[len(self.lags) :]))
+        return self.of_lags
+
+
+def beside_covariates(rule: WeightRule, n_covariates: int) -> WeightRule:
+    """Return the rule for the weights of some lags, and then of so many covariates."""
+    if not n_covariates:
+        return rule
+    if rule.is_free:
+        return FreeWeights(1 + np.arange(len(rule.lags) + n_covariates))
+    return LagsAndCovariates(rule, n_covariates)
+
+
+def _newton_step(point: Point, law: FloatArray, to_w: FloatArray | None = None) -> Point:
+    """Take a water-filling step in w, or in a law with ``w = to_w @ law``, if one gains."""
+    gradient, curvature = point.w_quadratic(to_w)
+    gradient = gradient if to_w is None else gradient @ to_w
+    widths = 1 / (np.diag(curvature) + 1e-12 * np.trace(curvature) + 1e-100)
+    radius, scratch = 1.0, np.empty((3, len(law)))
+    for _ in range(_MOST_RETREATS):
+        heights, step = gradient @ law - gradient, np.zeros(len(law))
+        maximise_quadratic(law, curvature, radius, widths, heights, scratch, step)
+        if not step.any():
+            break
+        stepped = np.where(law + step > 1e-14, law + step, 0)
+        stepped /= stepped.sum()
+        trial = point.moved(w=stepped if to_w is None else to_w @ stepped)
+        if trial.is_above(point):
+            return trial
+        radius = abs(step).max() / 4
+    return point
+
+
+def zero_sum_moves(groups: IntArray, masses: FloatArray) -> sparse.csc_array:
+    """Return a column for each member but a group's largest, which moves mass from that one."""
+    # A rare donor's curvature would swamp every move, and make them all look alike.
+    by_mass = np.argsort(-masses, kind="stable")
+    names, firsts = np.unique(groups[by_mass], return_index=True)
+    takers = np.delete(np.arange(len(groups)), by_mass[firsts])
+    donors = by_mass[firsts][np.searchsorted(names, groups[takers])]
+    signs, columns = np.repeat([1.0, -1.0], len(takers)), np.tile(np.arange(len(takers)), 2)
+    shape = len(groups), len(takers)
+    return sparse.csc_array((signs, (np.append(takers, donors), columns)), shape)
+
+
+def _moves_of_a_law(law: FloatArray, is_free: BoolArray) -> FloatArray:
+    one_group = np.zeros(is_free.sum(), dtype=int)
+    return np.eye(len(law))[:, is_free] @ zero_sum_moves(one_group, law[is_free])
 
 
 def softmax(logits: FloatArray) -> FloatArray:

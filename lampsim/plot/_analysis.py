@@ -8,9 +8,9 @@ from matplotlib.ticker import PercentFormatter
 
 from lampsim._support.checks import whole_number
 from lampsim.errors import ArgumentError
-from lampsim.learn.certificate._result import Certificate
-from lampsim.learn.inference._check import KINDS, ModelCheck
-from lampsim.learn.inference._verdict import Verdict
+from lampsim.inference._check import KINDS, ModelCheck
+from lampsim.inference._residuals import CountsTest
+from lampsim.inference.certificate._certify import Certificate
 from lampsim.plot import _style as style
 from lampsim.process._history import history_codes
 from lampsim.process.predictor._model import Predictor
@@ -105,7 +105,7 @@ def check(result: ModelCheck, *, most: int = 12, ax: Axes | None = None) -> Axes
     return ax
 
 
-def residuals(result: Verdict, *, most: int = 10, ax: Axes | None = None) -> Axes:
+def residuals(result: CountsTest, *, most: int = 10, ax: Axes | None = None) -> Axes:
     """Draw after which states a model fails: the `most` largest residuals of a test.
 
     The test is the result of `Fit.check` or of `homogeneity_test`.
@@ -114,7 +114,7 @@ def residuals(result: Verdict, *, most: int = 10, ax: Axes | None = None) -> Axe
     --------
     >>> ax = ls.plot.residuals(ls.fit("aabb" * 100, 1).check(19, rng=0))
     """
-    if not isinstance(result, Verdict):
+    if not isinstance(result, CountsTest):
         raise ArgumentError(
             f"Give the result of fit.check() or homogeneity_test, not a {type(result).__name__}."
         )

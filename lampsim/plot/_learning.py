@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from lampsim.errors import ArgumentError
-from lampsim.learn._result import require_fit
+from lampsim.inference._fit import estimation_of
 from lampsim.learn.methods._simplex import WaterFillingStep
 from lampsim.plot import _style as style
 from lampsim.process._lag_law import finite_weights
@@ -30,7 +30,7 @@ def fit_trace(fits: Any, *, ax: Axes | None = None) -> Axes:
     >>> path = ls.LAMP([0.7, 0.3], [[0.9, 0.1], [0.2, 0.8]]).sample(2000, rng=0)
     >>> ax = ls.plot.fit_trace([ls.fit(path, 2), ls.fit(path, 2, method="em")])
     """
-    named = style.by_name(fits, lambda fit: require_fit(fit, "Each fit").method)
+    named = style.by_name(fits, lambda fit: estimation_of(fit, "Each fit").method.name)
     ax = style.axes(ax, "update", "log-likelihood")
     lines = [
         ax.plot(fit.trace, **style.series(i, len(fit.trace) < 40))[0]

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from lampsim._support.checks import whole_number
 from lampsim._support.types import FloatArray
 from lampsim.errors import ArgumentError, HypothesisError, TooLargeError
-from lampsim.learn._result import Fit, options_of
-from lampsim.learn.inference._bootstrap import Bootstrap
+from lampsim.inference._bootstrap import Bootstrap
+from lampsim.inference._fit import Fit, estimation_of
 from lampsim.plot import _style as style
 from lampsim.process._models import GLAMP, as_lag_law, chosen_matrix, require_model
 from lampsim.sequences._sequences import Sequences
@@ -189,7 +189,7 @@ def _normal_intervals(fit: Fit) -> FloatArray:
     errors = fit.standard_errors().w.filled(0)
     errors[np.isinf(errors)] = 1  # of a weight that is not identified, so that it can be drawn
     ends = fit.signed_w + np.outer([-1.96, 1.96], errors)
-    return ends if options_of(fit).get("signed") else np.clip(ends, 0, 1)
+    return ends if estimation_of(fit).problem.spec.signed else np.clip(ends, 0, 1)
 
 
 def path(states: Any, lags: ArrayLike | None = None, *, ax: Axes | None = None) -> Axes:

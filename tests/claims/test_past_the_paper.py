@@ -6,7 +6,7 @@ import lampsim as ls
 from lampsim import cli
 from lampsim.claims import _past_the_paper, _verify
 from lampsim.claims._evidence import Evidence
-from lampsim.learn.certificate import _search
+from lampsim.inference.certificate import _search
 from lampsim.theory.bounds import _concentration, _contraction, _future, _lower, _moments
 from lampsim.theory.exponent import _cutoff, _stable_laws
 from lampsim.theory.fourier import _lag_transform

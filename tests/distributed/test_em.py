@@ -5,7 +5,7 @@ import pytest
 
 import lampsim as ls
 from lampsim.distributed._fit import _METHODS
-from lampsim.learn.methods._registry import METHODS
+from lampsim.learn._options import METHODS
 from tests.learn.examples import TRUTH, split_finely, unidentified
 
 DATA = ls.Sequences(TRUTH.sample(150, n_paths=8, rng=0), states="xyzq")

@@ -17,9 +17,8 @@ from click.testing import CliRunner
 import lampsim as ls
 from lampsim.cli import main
 from lampsim.distributed import _connection, _fit
-from lampsim.learn._problem import pose
-from lampsim.learn.methods._registry import METHODS
-from tests.learn.examples import TRUTH, split_finely
+from lampsim.learn._options import METHODS
+from tests.learn.examples import TRUTH, pose, split_finely
 
 dd = pytest.importorskip("dask.dataframe")
 distributed = pytest.importorskip("distributed")

@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 import lampsim as ls
-from lampsim.learn._problem import pose
+from lampsim.learn import _options
+from lampsim.learn._arguments import checked_spec
 from lampsim.learn.events import _building
-from lampsim.learn.methods import _registry
 from tests.reference import random_model
 
 TRUTH = ls.LAMP([0.5, 0.2, 0.3], [[0.8, 0.15, 0.05], [0.1, 0.7, 0.2], [0.3, 0.1, 0.6]], "xyz")
 FUNNEL = [["home", "cart", "buy"]] * 30 + [["home", "quit"]] * 70
-METHODS = list(_registry.METHODS)
+METHODS = list(_options.METHODS)
 
 unidentified = pytest.mark.filterwarnings("ignore::lampsim.errors.IdentifiabilityWarning")
 loose_oracle = pytest.mark.filterwarnings("ignore:Values in x were outside bounds")  # old SLSQP
@@ -22,6 +22,10 @@ def split_finely(monkeypatch, shard_slots=40):
     monkeypatch.setattr(_building, "_BLOCK_SLOTS", 2 * shard_slots + 10)
     monkeypatch.setattr(_building, "_LEAST_SHARD_SLOTS", shard_slots)
     monkeypatch.setattr(_building, "_LEAST_SLOTS_A_ROW", 0)
+
+
+def pose(data, order=None, **options):
+    return checked_spec(data, order, **{"absorbing": []} | options).pose(data)
 
 
 def posed(seed):

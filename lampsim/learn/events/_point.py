@@ -22,7 +22,7 @@ import numpy as np
 from lampsim._support.types import BoolArray, FloatArray
 from lampsim.learn.events._pass_kernels import least_gain, mark_entries
 from lampsim.learn.events._shard import Quadratic
-from lampsim.learn.events._table import EventTable, Part
+from lampsim.learn.events._table import EventTable, TablePart
 from lampsim.learn.events._threads import cached_property, share, shared
 
 
@@ -80,7 +80,7 @@ class Point:
     def _gradient(self, times_values: bool) -> Gradient:
         probabilities, in_values = self.probabilities, np.zeros(len(self.values))
 
-        def in_w(part: Part) -> FloatArray:
+        def in_w(part: TablePart) -> FloatArray:
             shard, values, own = part.shard, self.values[part.entries], in_values[part.entries]
             slopes = shard.add_gradient(
                 shard.counts / probabilities[part.events], self.w, values, own
@@ -100,7 +100,7 @@ class Point:
         """A ``ROW_SUMMARY`` for each row."""
         gradient = self.gradient.values
 
-        def summary(part: Part) -> np.ndarray:
+        def summary(part: TablePart) -> np.ndarray:
             own = part.entries
             return part.shard.row_summary(self.values[own], self.floors[own], gradient[own])
 
@@ -122,7 +122,7 @@ class Point:
         gradient, bars = self.gradient.values, least_slope * self.row_multipliers
         marks = np.empty(len(self.values), dtype=bool)
 
-        def mark(part: Part) -> None:
+        def mark(part: TablePart) -> None:
             own = part.entries
             mark_entries(
                 part.shard.rows, self.values[own], gradient[own], least_count, bars, marks[own]
@@ -139,7 +139,7 @@ class Point:
         """
         probabilities = self.probabilities
 
-        def of_part(part: Part) -> Quadratic:
+        def of_part(part: TablePart) -> Quadratic:
             shard, events, entries = part
             return shard.w_quadratic(probabilities[events], self.values[entries], directions)
 
@@ -153,7 +153,7 @@ class Point:
         """Return the difference in log-likelihood, with its digits kept when it is tiny."""
         ours, theirs = self.probabilities, other.probabilities
 
-        def gain(part: Part) -> float:
+        def gain(part: TablePart) -> float:
             with np.errstate(divide="ignore"):
                 log_ratios = np.log(ours[part.events] / theirs[part.events])
             return float(np.einsum("i,i", part.shard.counts, log_ratios))
@@ -185,7 +185,7 @@ class Point:
         """Return ``function(first, second, *rest)``, which goes entry by entry, shard by shard."""
         out = np.empty(len(first))
 
-        def fill(part: Part) -> None:
+        def fill(part: TablePart) -> None:
             out[part.entries] = function(first[part.entries], second[part.entries], *rest)
 
         share(fill, self.table.parts)

@@ -13,7 +13,7 @@ entries are both sorted by y. Event e has a *slot* for each lag, which names an 
 A column has at most one entry a row, so slots, like rows and targets, mostly fit in 16 bits.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -94,6 +94,18 @@ class Shard:
         counts = np.bincount(events, weights).astype(float, copy=False)
         origins = Origins(events, weights, numbers)
         return cls(n_rows, event_targets, slots, counts, rows, entry_starts, origins)
+
+    def reweighted(self, factors: FloatArray) -> Self:
+        """Multiply each occurrence's weight by the factor at its number; drop events at 0."""
+        events, weights, numbers = self.origins
+        weights = weights * factors.take(numbers)
+        counts = np.bincount(events, weights, len(self.counts)).astype(float, copy=False)
+        if counts.all():
+            return replace(self, counts=counts, origins=Origins(events, weights, numbers))
+        kept = np.flatnonzero(weights)
+        targets, sources = self.targets[events[kept]], self.rows[self.entries()[events[kept]]]
+        occurrences = Occurrences(targets, sources, weights[kept], numbers[kept])
+        return self.of(occurrences, self.n_states, self.n_rows)
 
     @property
     def n_states(self) -> int:

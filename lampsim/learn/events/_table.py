@@ -15,6 +15,7 @@ import numpy as np
 from scipy import sparse
 
 from lampsim._support.types import FloatArray, IntArray
+from lampsim.errors import DataError
 from lampsim.learn.events._building import Layout, ScoredEvents, Source
 from lampsim.learn.events._building_kernels import Groups, Uses, count_uses, list_uses, sort_by_key
 from lampsim.learn.events._shard import Shard
@@ -34,9 +35,13 @@ from lampsim.sequences._sequences import Sequences
 # What the table's 32-bit and 16-bit indices can reach.
 MOST_SLOTS = 10**9
 MOST_LAGS = 2**16
+_SAME_AT_ANY_WEIGHTS = {
+    *("targets", "slots", "rows", "columns", "event_of_target", "is_left", "by_row", "uses"),
+    *("most_entries_a_row", "most_uses_a_row", "_held_values"),
+}
 
 
-class Part(NamedTuple):
+class TablePart(NamedTuple):
     """A shard, and where its events and entries lie in the table."""
 
     shard: Shard
@@ -47,24 +52,63 @@ class Part(NamedTuple):
 class EventTable(Shards):
     """The distinct events of some data, each a target with its k sources."""
 
+    held: tuple[TransitionMatrix, ...] = ()  # see `hold`
+
     def __init__(self, layout: Layout, shards: Sequence[Shard]) -> None:
         self.layout, self.parts = layout, []
         n_events = n_entries = 0
         for shard in shards:
-            events = slice(n_events, n_events := n_events + len(shard.counts))
-            entries = slice(n_entries, n_entries := n_entries + len(shard.rows))
-            self.parts.append(Part(shard, events, entries))
+            events = slice(n_events, n_events + len(shard.counts))
+            entries = slice(n_entries, n_entries + len(shard.rows))
+            self.parts.append(TablePart(shard, events, entries))
+            n_events, n_entries = events.stop, entries.stop
         self.n_events, self.n_entries, self.n_slots = n_events, n_entries, n_events * self.n_lags
 
     @classmethod
     def of(
-        cls, data: Sequences, lags: IntArray, f: IntArray, skip: int, extra: Sequence[Source] = ()
+        cls,
+        data: Sequences,
+        lags: IntArray,
+        f: IntArray,
+        skip: int,
+        extra: Sequence[Source] = (),
+        weights: FloatArray | None = None,
     ) -> Self:
-        """Build the table of data that are within the limits above."""
+        """Build the table of data that are within the limits above, with a weight a sequence."""
+        weights = data.weights if weights is None else weights
         layout = Layout.of(data.n_states, lags, f, [n_levels for _, n_levels in extra])
         levels = [codes for codes, _ in extra]
-        scored = ScoredEvents(layout, data.codes, data.offsets, data.weights, skip, levels)
+        scored = ScoredEvents(layout, data.codes, data.offsets, weights, skip, levels)
         return cls(layout, scored.shards())
+
+    def reweighted(self, factors: FloatArray) -> "EventTable":
+        """Return the table in which each step that built this one counts so many times as much."""
+        shards = [part.shard for part in self.parts]
+        if not factors.all():
+            shards = [shard for shard in shards if factors.take(shard.origins.numbers).any()]
+        if not shards:
+            raise DataError("No event is left with any weight.")
+        table = EventTable(self.layout, list(shared(lambda s: s.reweighted(factors), shards)))
+        table.held = self.held
+        if table.n_events == self.n_events:  # the entries are the same too
+            known = vars(self).keys() & _SAME_AT_ANY_WEIGHTS
+            vars(table).update({name: vars(self)[name] for name in known})
+        return table
+
+    def hold(self, matrices: tuple[TransitionMatrix, ...]) -> None:
+        """Fix the first matrices of the stack, while the others are learned."""
+        self.held = matrices
+
+    def with_held(self, values: FloatArray) -> FloatArray:
+        """Put the values of the fixed matrices back, in place."""
+        if self.held:
+            is_held = self.rows < len(self.held) * self.n_states
+            values[is_held] = self._held_values[is_held]
+        return values
+
+    @cached_property
+    def _held_values(self) -> FloatArray:
+        return self.values_of(self.held)
 
     def results(self, function: Callable[..., Result], *arguments: Any) -> Iterator[Result]:
         if len(self.parts) == 1:
@@ -81,7 +125,7 @@ class EventTable(Shards):
         self.kept(function, state, *arguments)
         return state
 
-    def sum_of_parts(self, function: Callable[[Part], Result]) -> Result:
+    def sum_of_parts(self, function: Callable[[TablePart], Result]) -> Result:
         """Add up a function of each part."""
         if len(self.parts) == 1:
             return function(self.parts[0])
@@ -116,9 +160,9 @@ class EventTable(Shards):
 
     @cached_property
     def event_of_target(self) -> IntArray:
-        """The event of each scored step of the data, in order."""
+        """The event of each scored step of the data, in order, up to the last; -1 if dropped."""
         origins = [part.shard.origins for part in self.parts]
-        events = np.empty(sum(len(own.events) for own in origins), dtype=np.int32)
+        events = np.full(1 + max(own.numbers.max() for own in origins), -1, dtype=np.int32)
         for part, own in zip(self.parts, origins, strict=True):
             events[own.numbers] = own.events + part.events.start
         return events
@@ -172,7 +216,7 @@ class EventTable(Shards):
         return self.sum_of_parts(lambda part: part.shard.row_sums(values[part.entries]))
 
     def normalise(self, values: FloatArray, fallback: FloatArray | None = None) -> FloatArray:
-        """Scale each row of values to sum to 1, in place. A row of zeros takes the fallback's."""
+        """Scale each free row to sum to 1, in place. A row of zeros takes the fallback's."""
         sums = self.row_sums(values)
         is_empty = (sums < 1e-300) & self.is_left
         if is_empty.any():
@@ -181,7 +225,7 @@ class EventTable(Shards):
             sums = self.row_sums(values)
         factors = 1 / np.where(self.is_left, sums, 1)
         share(lambda part: part.shard.scale_rows(values[part.entries], factors), self.parts)
-        return values
+        return self.with_held(values)
 
     def values_of(self, matrices: tuple[TransitionMatrix, ...]) -> FloatArray:
         """Look up the entries in a model's matrices."""

@@ -13,7 +13,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from lampsim._support.checks import number_between
+from lampsim._support.checks import refuse_beyond_time
 from lampsim._support.progress import progress_bar
 from lampsim._support.types import FloatArray, IntArray
 from lampsim.errors import ArgumentError
@@ -31,10 +31,11 @@ _LEAST_CHANGE = 1e-4
 
 def run(problem: Problem, settings: Settings) -> Outcome:
     n_halves = _half_rounds(settings.rounds)
-    if problem.order == 1:
+    if problem.spec.order == 1:
         n_halves = 0  # the authors keep the smoothed empirical matrix
     table = problem.table
-    strengths = np.tile(_PRIOR_COUNT / (problem.data.counts() + _PRIOR_COUNT), table.n_matrices)
+    refuse_beyond_time(n_halves * (1e-4 + 1e-9 * table.n_slots), "So many rounds", "Give fewer.")
+    strengths = np.tile(_PRIOR_COUNT / (problem.state_counts + _PRIOR_COUNT), table.n_matrices)
     point = _start(problem, strengths)
     trace = [point.log_likelihood]
     for half in progress_bar(PAPER.name, settings.progress, range(n_halves)):
@@ -49,7 +50,7 @@ def run(problem: Problem, settings: Settings) -> Outcome:
 
 
 def _half_rounds(rounds: float | None) -> int:
-    rounds = _USUAL_ROUNDS if rounds is None else number_between(rounds, "rounds")
+    rounds = _USUAL_ROUNDS if rounds is None else rounds
     if rounds < 0 or not (2 * rounds).is_integer():
         raise ArgumentError(f"rounds must be 0, 0.5, 1, 1.5 and so on, not {rounds}.")
     return round(2 * rounds)
@@ -57,8 +58,8 @@ def _half_rounds(rounds: float | None) -> int:
 
 def _start(problem: Problem, strengths: FloatArray) -> Point:
     """Give each matrix the pairs of its shortest lag, and the weights a geometric decay."""
-    table, lags = problem.table, problem.lags
-    shortest_lags = [lags[problem.f == m].min() for m in range(table.n_matrices)]
+    table, lags = problem.table, problem.spec.lags
+    shortest_lags = [lags[table.f == m].min() for m in range(table.n_matrices)]
     empirical = table.normalise(table.pair_counts(np.isin(lags, shortest_lags).astype(float)))
     strength = strengths.take(table.rows)
     floors = strength * problem.background.take(table.columns)

@@ -31,13 +31,15 @@ def _updates(problem: Problem, point: Point) -> Iterator[Point]:
     table, rate = problem.table, 1.0
     while rate > _LEAST_RATE:
         gradient, w, values = point.gradient, point.w, point.values
-        if problem.rule.n_parameters:
+        if problem.rule.is_free:
             w = projected(w + rate * gradient.w / table.total)
+        elif problem.rule.n_parameters:  # fixed weights of the lags, beside covariates
+            w = problem.rule.improved(point).w
         if problem.learns_rows:
             least_count = 1e-9 * table.total / table.n_rows
             row_counts = np.maximum(point.row_summary["total_slope"], least_count)
             values = values + rate * gradient.values / row_counts.take(table.rows)
-            values = projected_rows(table.by_row, values)
+            values = table.with_held(projected_rows(table.by_row, values))
         trial = replace(point, w=w, values=values)
         promised = float(gradient.w @ (w - point.w) + gradient.values @ (values - point.values))
         if trial.gain_over(point) > max(_ARMIJO * promised, 0):

@@ -66,9 +66,9 @@ def given_start(problem: Problem, model: GLAMP, needs_interior: bool) -> Point:
 
 def start_for_fixed_matrices(problem: Problem) -> Point:
     """With P fixed the likelihood is concave, so one start is enough."""
-    assert problem.fixed_matrices is not None
+    assert problem.spec.fixed_matrices is not None
     table = problem.table
-    point = problem.point(np.ones(table.n_lags), table.values_of(problem.fixed_matrices))
+    point = problem.point(np.ones(table.n_lags), table.values_of(problem.spec.fixed_matrices))
     if not point.probabilities.all():
         state = problem.data.states[table.targets[point.probabilities.argmin()]]
         raise DataError(

@@ -20,6 +20,7 @@ from lampsim._support.progress import progress_bar
 from lampsim._support.types import FloatArray, Seed
 from lampsim.errors import ArgumentError
 from lampsim.learn._absorbing import cut_at_ends, warn_if_paths_end
+from lampsim.learn._problem import PSEUDOCOUNT
 from lampsim.learn.predictor._contexts import choose_trees, fit_tree
 from lampsim.learn.predictor._folds import Events, Fold, deal, held_out_record, held_out_weights
 from lampsim.learn.predictor._gate import SUCCESS_RATIOS, GateFitter
@@ -121,7 +122,16 @@ def fit_predictor(
     return PredictorFit(
         model=Predictor(chosen, mixing.gate, reach, ends=ends),
         held_out_perplexity=math.exp(-mixing.log_likelihood / weights.sum()),
+        baseline_perplexity=math.exp(-sum(map(_score_of_frequencies, folds)) / weights.sum()),
+        skip=skip,
+        _data=data,
     )
+
+
+def _score_of_frequencies(fold: Fold) -> float:
+    """Return the log-likelihood of the held-out events if the states were independent."""
+    counts = fold.training.state_counts + PSEUDOCOUNT
+    return float(fold.held_out.state_counts @ np.log(counts / counts.sum()))
 
 
 def checked_kinds(parts: Any) -> tuple[str, ...]:

@@ -20,8 +20,8 @@ import numpy as np
 from scipy import ndimage, special
 
 from lampsim._support.types import FloatArray, IntArray
-from lampsim.learn._fit import quiet_fit
-from lampsim.learn._result import Fit
+from lampsim.learn._additive import quiet_estimate
+from lampsim.learn._estimation import Estimation
 from lampsim.learn.predictor._contexts import fit_tree
 from lampsim.learn.predictor._folds import Events, Fold, held_out_record, held_out_weights
 from lampsim.learn.predictor._mixture import RETURN_RATIOS, best_mixture
@@ -75,10 +75,10 @@ class LampFitter:
     n_jobs: int | None
     bar: Any
 
-    def fit(self, events: Events, recipe: Recipe, **options: Any) -> Fit:
+    def fit(self, events: Events, recipe: Recipe, **options: Any) -> Estimation:
         order = int(recipe.lags[-1])
         options = recipe._asdict() | {"lags": recipe.lags.tolist()} | options
-        fit = quiet_fit(events.as_sequences(order), skip=order, n_jobs=self.n_jobs, **options)
+        fit = quiet_estimate(events.as_sequences(order), skip=order, n_jobs=self.n_jobs, **options)
         self.bar.update()
         return fit
 

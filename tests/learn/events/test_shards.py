@@ -2,11 +2,10 @@ import numpy as np
 import pytest
 
 import lampsim as ls
-from lampsim.learn._problem import pose
 from lampsim.learn.events import _building
 from lampsim.learn.events._building import Layout, Source
 from lampsim.learn.events._table import EventTable
-from tests.learn.examples import METHODS, split_finely
+from tests.learn.examples import METHODS, pose, split_finely
 
 pytestmark = pytest.mark.filterwarnings("ignore::lampsim.errors.LampsimWarning")
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from hypothesis import given
 
+from lampsim.learn._derivatives import observed_information as information
 from lampsim.learn.events import _pass_kernels as kernels
-from lampsim.learn.inference._information import information
 from tests.learn.examples import posed, slopes
 from tests.reference import seeds
 

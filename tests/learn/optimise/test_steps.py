@@ -5,11 +5,10 @@ import pytest
 from hypothesis import given
 
 import lampsim as ls
-from lampsim.learn._problem import pose
 from lampsim.learn.optimise._em import em_step, em_updates
 from lampsim.learn.optimise._simplex_kernels import projected
 from lampsim.learn.optimise._starts import starts
-from tests.learn.examples import posed
+from tests.learn.examples import pose, posed
 from tests.reference import seeds
 
 

@@ -69,9 +69,9 @@ def run(problem: Problem, settings: Settings) -> Outcome:
 
 def _unit(problem: Problem) -> float:
     """Return what one event counts, if the weights are fractions."""
-    if problem.data.weights.min() >= 1:
+    if problem.weights.min() >= 1:
         return 1.0
-    return min(1.0, float(np.median(problem.target_weights())))
+    return min(1.0, float(np.median(problem.scored_events()[1])))
 
 
 def _restarts(problem: Problem, first: _Schedule) -> list[FloatArray]:

@@ -52,7 +52,7 @@ def run(problem: Problem, settings: Settings) -> Outcome:
 
 def _updates(problem: Problem, point: Point, tol: float) -> Iterator[Point]:
     """Yield each round; or, once a large table is mostly zeros, many rounds on a working set."""
-    is_large = problem.learns_rows and len(point.values) >= _MANY_ENTRIES
+    is_large = not problem.n_fixed_rows and len(point.values) >= _MANY_ENTRIES
     pace, aim = (_BRISK, 0.9 * tol) if len(problem.table.parts) > 1 else (_THOROUGH, 0.0)
 
     def improved_within(point: Point, is_live: BoolArray) -> Point:
@@ -88,7 +88,7 @@ def _unfaded(point: Point) -> BoolArray | None:
 
 
 def _rounds(problem: Problem, point: Point, pace: _Pace) -> Iterator[Point]:
-    rows = np.arange(problem.table.n_rows)
+    rows = np.arange(problem.n_fixed_rows, problem.table.n_rows)
     streak, earlier = 0, point
     while True:
         moves_w = not pace.least_w_share or (

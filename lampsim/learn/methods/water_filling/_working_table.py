@@ -22,7 +22,7 @@ from lampsim._support.types import BoolArray, FloatArray, IntArray
 from lampsim.learn.events._building import joined
 from lampsim.learn.events._point import Point
 from lampsim.learn.events._shard import Occurrences, Shard, index_type
-from lampsim.learn.events._table import EventTable, Part
+from lampsim.learn.events._table import EventTable, TablePart
 from lampsim.learn.events._threads import shared
 
 _ONE, _DEAD = -2, -1  # in place of the number of an entry
@@ -68,7 +68,7 @@ class WorkingSet:
         return replace(point, table=self.whole, values=values, floors=np.zeros(len(values)))
 
 
-def _reduced(part: Part, is_live: BoolArray) -> tuple[Occurrences, FloatArray]:
+def _reduced(part: TablePart, is_live: BoolArray) -> tuple[Occurrences, FloatArray]:
     """Return a shard's events of the small table, and what its single events count at each lag.
 
     In place of their numbers, the occurrences hold their entries in the large table.

@@ -1,0 +1,1 @@
+"""Negative weights. ``_fit`` poses the problem, and ``_search`` solves it."""
