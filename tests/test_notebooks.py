@@ -14,6 +14,7 @@ nbformat = pytest.importorskip("nbformat")
 lectures = pytest.importorskip("docs.site.lectures")
 FOLDER = Path(__file__).parents[1] / "notebooks"
 PATHS = sorted(FOLDER.glob("*.ipynb"), key=lambda path: int(path.name.split("-")[0]))
+WITH_LONG_WORK = [FOLDER / "11-prediction.ipynb"]
 each_lecture = pytest.mark.parametrize("path", PATHS, ids=lambda path: path.stem)
 CODE = re.compile(r"```.*?```", re.DOTALL)
 SESSION = "window.jupyterapp?.shell.currentWidget?.sessionContext"
@@ -190,14 +191,15 @@ def test_in_jupyterlab_a_slider_redraws_and_solutions_stay_folded(opened, tmp_pa
 
 
 @pytest.mark.slow
-def test_in_jupyterlab_on_a_new_installation_the_course_shows_no_red_box(opened, tmp_path):
+def test_in_jupyterlab_on_a_new_installation_a_lecture_shows_no_red_box(opened, tmp_path):
+    """Every lecture is also run without a browser. This one compiles, and has progress bars."""
     control = nbformat.v4.new_code_cell("import sys; print('red', file=sys.stderr)")
     metadata = nbformat.read(PATHS[0], 4).metadata
     nbformat.write(
         nbformat.v4.new_notebook(cells=[control], metadata=metadata), tmp_path / "0.ipynb"
     )
     red = {}
-    for name in ["0.ipynb", *(Path(shutil.copy(path, tmp_path)).name for path in PATHS)]:
+    for name in ["0.ipynb", *(Path(shutil.copy(path, tmp_path)).name for path in WITH_LONG_WORK)]:
         page = opened(name)
         page.evaluate(RUN_ALL)
         if boxes := page.evaluate(RED_OUTPUTS):
