@@ -18,10 +18,13 @@ class Subject(NamedTuple):
 
 SUBJECTS = {
     "Models": Subject(
-        "The kinds of model, their lag laws and matrices.", ("process", "theory.chains")
+        "The kinds of model, their lag laws and matrices.",
+        ("process", "theory.chains", "theory._tuples"),
     ),
     "Data": Subject("Reading, writing and preparing sequences.", ("sequences",)),
-    "Fitting": Subject("From data to a model.", ("learn", "distributed")),
+    "Fitting": Subject(
+        "From data to a model.", ("learn", "distributed", "inference._fit", "inference.certificate")
+    ),
     "Choosing and checking": Subject(
         "Errors, tests, the choice of order and lags, and comparison with other predictors.",
         ("inference", "experiments", "theory.empirical"),
