@@ -258,6 +258,7 @@ def test_saving_and_pickling_keep_a_model_whole(case, tmp_path):
         lambda model, a, given: model.sample(2, n_paths=10**12, **given),
         lambda model, a, given: model.sample_until([a], n_paths=10**12, **given),
         lambda model, a, given: model.forecast([a], 10**12, **given),
+        lambda model, a, given: model.forecast([a], 2, n_paths=10**11, **given),
     ],
 )
 def test_what_is_too_large_is_refused(case, call):

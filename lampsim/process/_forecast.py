@@ -30,6 +30,7 @@ from lampsim.sequences._covariates import at_events
 # What enumerating may cost, by the model's own estimate: a start, and more for each step.
 _MICROSECONDS = 2e6
 _MICROSECONDS_A_STEP = 2e3
+_MOST_PATHS = 10**10  # whose standard errors are below 0.00001
 _GROUP_STEPS = 2**20  # simulated at a time
 _MOST_CELLS = 2**23  # of the histories and their next laws, at one step
 
@@ -46,13 +47,15 @@ def forecast(
 ) -> Any:
     """Do the work of `SequenceModel.forecast`."""
     codes, steps = stopped_history(model, history), whole_number(steps, "steps", 1)
+    count = model._forecast_paths if n_paths is None else n_paths
+    count = whole_number(count, "n_paths", 1, _MOST_PATHS, "Give a smaller n_paths.")
     what = f"A forecast of {steps:,} steps"
     refuse_beyond_memory(40 * steps * model.n_states, what, "Look less far ahead.")
     request = ForecastRequest(
         history=codes,
         steps=steps,
         covariates=covariates_along(model, covariates, history, len(codes), (1, steps)),
-        n_paths=model._forecast_paths if n_paths is None else whole_number(n_paths, "n_paths", 1),
+        n_paths=count,
         rng=generator(rng),
         n_jobs=checked_jobs(n_jobs),
     )
@@ -72,7 +75,7 @@ def forecast(
 def refuse_endless_simulation(model: Process, request: ForecastRequest) -> None:
     """Refuse a forecast whose paths could not be drawn in any sensible time."""
     refuse_beyond_time(
-        model._seconds_a_step * min(request.n_paths * request.steps, 10**300),
+        model._seconds_a_step * request.n_paths * request.steps,
         f"Simulating {request.n_paths:,} paths of {request.steps:,} steps",
         "Give a smaller n_paths, or look less far ahead.",
     )

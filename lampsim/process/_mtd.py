@@ -32,7 +32,7 @@ from lampsim.sequences._states import StateSpace
 _ROUNDING = 1e-13  # of a probability, for each unit of Σ |w_i|
 
 
-class Parameters(NamedTuple):
+class GlampArguments(NamedTuple):
     """The arguments of a GLAMP."""
 
     w: FloatArray
@@ -43,7 +43,7 @@ class Parameters(NamedTuple):
 
 def glamp_parameters(
     weights: Any, matrices: Any, independent: Any, states: Iterable[Label] | None, normalize: bool
-) -> Parameters:
+) -> GlampArguments:
     """Check the arguments of `GLAMP.from_mtd`, and return those of the equal GLAMP."""
     w = real_array(weights, "weights")
     if w.ndim != 1 or not w.size or not np.isfinite(w).all():
@@ -67,7 +67,7 @@ def glamp_parameters(
     if (w < 0).any():
         return _without_negative_weights(w, checked, f, share * law, space)
     smoothed = [matrix.smoothed(share, law) if share else matrix for matrix in checked]
-    return Parameters(w / w.sum() if w.any() else w + 1 / len(w), smoothed, f, space.labels)
+    return GlampArguments(w / w.sum() if w.any() else w + 1 / len(w), smoothed, f, space.labels)
 
 
 def _without_negative_weights(
@@ -76,7 +76,7 @@ def _without_negative_weights(
     f: IntArray,
     independent: FloatArray,
     space: StateSpace,
-) -> Parameters:
+) -> GlampArguments:
     # Twice the number of the matrix, plus 1 if the weight is negative.
     kinds, kind_of_lag = np.unique(2 * f + (w < 0), return_inverse=True)
     refuse_beyond_memory(
@@ -98,7 +98,7 @@ def _without_negative_weights(
     masses = lifted.sum(axis=2).min(axis=1)
     lifted[masses == 0] = 1  # the lags of such a matrix get no weight
     glamp_w = sizes * masses[kind_of_lag]
-    return Parameters(
+    return GlampArguments(
         glamp_w / glamp_w.sum(),
         [TransitionMatrix(matrix, normalize=True) for matrix in lifted],
         kind_of_lag,

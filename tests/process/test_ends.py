@@ -102,7 +102,7 @@ def test_a_large_forecast_says_that_it_is_simulated_and_refuses_endless_work():
     with pytest.warns(ls.AccuracyWarning, match="simulated from step 3 on"):
         model.forecast([1], 3)
     with pytest.raises(ls.TooLargeError, match="smaller n_paths"):
-        model.forecast([1], 100, n_paths=10**14)
+        model.forecast([1], 1000, n_paths=10**10)
 
 
 def test_a_first_order_forecast_is_exact_at_any_size():

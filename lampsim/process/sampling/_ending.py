@@ -24,7 +24,7 @@ class Extender(Protocol):
         """Write more steps after the first ``n_known`` codes of each path."""
 
 
-class Paths(NamedTuple):
+class EndedPaths(NamedTuple):
     """Paths of different lengths, end to end."""
 
     codes: IntArray
@@ -56,7 +56,7 @@ def extended_until(
     limits: IntArray,
     rng: np.random.Generator,
     n_earlier: int = 0,
-) -> Paths:
+) -> EndedPaths:
     """Extend each row of ``openings`` to its first end state, or to the length of its limit.
 
     The first ``n_earlier`` columns are history only, and no part of the paths.
@@ -87,4 +87,4 @@ def extended_until(
     for numbers, block in finished:
         rows, times = np.nonzero(np.arange(block.shape[1]) < lengths[numbers, None])
         codes[offsets[numbers[rows]] + times] = block[rows, times]
-    return Paths(codes, lengths)
+    return EndedPaths(codes, lengths)

@@ -90,20 +90,15 @@ class Sampler:
         self, request: PathRequest, is_end: BoolArray | None
     ) -> tuple[NDArray[Any], IntArray | None]:
         """Return paths of labels, held at their first end, and on request their lags."""
-        n_paths, length, earlier, rng = (
-            request.n_paths,
-            request.length,
-            request.earlier,
-            request.rng,
-        )
+        n_paths, length = request.n_paths, request.length
         out = np.empty((n_paths, length), dtype=self.labels.dtype)
         lags = np.zeros(out.shape, dtype=np.int64) if request.keeps_draws else None
         start_table = law_table(request.initial)
-        earlier = earlier[max(len(earlier) - self.lag_law.order, 0) :]
+        earlier = request.earlier[max(len(request.earlier) - self.lag_law.order, 0) :]
         _ = self.tables  # built once, before the threads ask for it
         # The groups and their seeds depend on the shape alone, so n_jobs cannot change a path.
         group = max(1, _GROUP_STEPS // (length + len(earlier)))
-        entropy = rng.integers(2**64, size=2, dtype=np.uint64).tolist()
+        entropy = request.rng.integers(2**64, size=2, dtype=np.uint64).tolist()
         # Many short paths take one call a group, so that threads seldom wait for the interpreter.
         in_one_pass = (
             n_paths > group
@@ -169,19 +164,19 @@ class Sampler:
         n_steps = int(first_steps[-1])
         edges = np.cumsum([term.weight for term in terms])
         term_of_step = np.empty(n_steps, dtype=np.min_scalar_type(len(terms)))
-        for piece in slices(n_steps, 8):
-            term_of_step[piece] = edges.searchsorted(rng.random(piece.stop - piece.start), "right")
+        for part in slices(n_steps, 8):
+            term_of_step[part] = edges.searchsorted(rng.random(part.stop - part.start), "right")
         lags, stream = self.lag_law.sample(n_steps, rng=rng), new_stream(rng)
 
         expect(fill_states, 4 * n_steps)
-        for piece in slices(n_steps, 8):
-            steps, chosen = np.arange(piece.start, piece.stop), term_of_step[piece]
+        for part in slices(n_steps, 8):
+            steps, chosen = np.arange(part.start, part.stop), term_of_step[part]
             sequences = first_steps.searchsorted(steps, "right") - 1
             starts = offsets[sequences]
             times = starts + n_known[sequences] + steps - first_steps[sequences]
-            lags[piece] *= chosen == len(terms)
-            sources = np.where(lags[piece] > 0, np.maximum(times - lags[piece], starts), -1)
-            rows = self.first_rows[np.minimum(lags[piece], len(self.f)) - 1]
+            lags[part] *= chosen == len(terms)
+            sources = np.where(lags[part] > 0, np.maximum(times - lags[part], starts), -1)
+            rows = self.first_rows[np.minimum(lags[part], len(self.f)) - 1]
             tables: list[FloatArray] = []
             for number, term in enumerate(terms):
                 laws, own_rows = term.laws_at(covariates, times)
