@@ -13,7 +13,7 @@ import lampsim as ls
 from lampsim._support.types import FloatArray
 from lampsim.claims import _pictures
 from lampsim.claims._evidence import FALSE_ALARM, SWAP, Evidence, check, figures
-from lampsim.learn._additive import quiet_estimate
+from lampsim.learn._kinds import quiet_estimate
 from lampsim.theory.bounds import _moments
 
 _W = [0.5, 0.3, 0.2]

@@ -8,7 +8,7 @@ import lampsim as ls
 from lampsim.claims import _pictures
 from lampsim.claims._evidence import FALSE_ALARM, Evidence, check, figures
 from lampsim.errors import HypothesisError, TooLargeError
-from lampsim.learn._additive import quiet_estimate
+from lampsim.learn._kinds import quiet_estimate
 from lampsim.process._lag_law import finite_weights
 
 _N_PATHS = 20_000

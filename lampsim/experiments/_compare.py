@@ -14,8 +14,8 @@ from lampsim._support.parallel import jobs_as_done
 from lampsim._support.types import FilePath
 from lampsim.errors import ArgumentError
 from lampsim.experiments._ngrams import KneserNey, NaiveNGram
-from lampsim.learn._additive import quiet_estimate
 from lampsim.learn._arguments import checked_orders
+from lampsim.learn._kinds import quiet_estimate
 from lampsim.process._models import GLAMP
 from lampsim.process._scoring import warn_of_unused_covariates
 from lampsim.sequences._sequences import Sequences, as_sequences

@@ -16,7 +16,7 @@ from lampsim.errors import DataError
 from lampsim.experiments._compare import MODELS, compare
 from lampsim.experiments._lstm import LSTM
 from lampsim.experiments._ngrams import KneserNey
-from lampsim.learn._additive import quiet_estimate
+from lampsim.learn._kinds import quiet_estimate
 from lampsim.learn.predictor._fit import fit_predictor
 from lampsim.process.predictor._parts import KINDS
 from lampsim.sequences import datasets

@@ -25,9 +25,10 @@ from lampsim.inference._errors import (
 from lampsim.inference._old_pickles import migrated
 from lampsim.inference._replicates import Replication
 from lampsim.inference.certificate._certify import Certificate, certify
-from lampsim.learn._additive import UNIDENTIFIED, solved
+from lampsim.learn._additive import UNIDENTIFIED
 from lampsim.learn._arguments import checked_spec
 from lampsim.learn._estimation import Estimation
+from lampsim.learn._kinds import estimate
 from lampsim.learn._method import Settings
 from lampsim.learn._options import PREDICTOR, refuse_conflicts
 from lampsim.learn.predictor._result import PredictorFit
@@ -158,7 +159,7 @@ def fit(
         max_iter=max_iter,
         n_starts=n_starts,
     )
-    estimation = solved(spec.pose(data), Settings.of(spec, rng, n_jobs, progress))
+    estimation = estimate(spec.pose(data), Settings.of(spec, rng, n_jobs, progress))
     warn_if_unidentified(estimation)
     return fit_of(estimation)
 

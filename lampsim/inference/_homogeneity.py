@@ -52,8 +52,9 @@ from lampsim.inference._survey import (
     warn_unless_counts,
 )
 from lampsim.learn._absorbing import warn_if_paths_end
-from lampsim.learn._additive import AdditiveEstimation, quiet_estimate
+from lampsim.learn._additive import AdditiveEstimation
 from lampsim.learn._estimation import Estimation
+from lampsim.learn._kinds import quiet_estimate
 from lampsim.learn._problem import Problem
 from lampsim.process._scoring import piece_log_likelihoods, require_targets, target_probabilities
 from lampsim.sequences._derived import sequences_at, with_counts

@@ -29,8 +29,8 @@ from lampsim.errors import DataWarning
 from lampsim.inference._errors import criteria_of
 from lampsim.inference._residuals import CountTables, Lags, ScoredSteps
 from lampsim.inference._selection import Comparison, Contender, Selection
-from lampsim.learn._additive import quiet_estimate
 from lampsim.learn._estimation import Estimation
+from lampsim.learn._kinds import quiet_estimate
 from lampsim.learn.events._table import MOST_LAGS
 from lampsim.process._matrix import TransitionMatrix
 from lampsim.process._models import GLAMP

@@ -12,7 +12,7 @@ from lampsim._support.parallel import MOST_TASKS
 from lampsim._support.types import Seed
 from lampsim.errors import ArgumentError
 from lampsim.inference._replicates import Replication
-from lampsim.learn._additive import quiet_estimate
+from lampsim.learn._kinds import quiet_estimate
 from lampsim.process._lag_law import finite_weights
 from lampsim.process._models import GLAMP, require_model
 from lampsim.process._scoring import law_after

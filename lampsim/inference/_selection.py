@@ -30,9 +30,9 @@ from lampsim.inference._fit import Fit, fit_of, warn_if_unidentified
 from lampsim.inference._residuals import ScoredSteps
 from lampsim.inference._survey import Units, has_design
 from lampsim.learn._absorbing import warn_if_paths_end
-from lampsim.learn._additive import quiet_estimate
 from lampsim.learn._arguments import checked_covariates, checked_orders, checked_spec
 from lampsim.learn._estimation import Estimation
+from lampsim.learn._kinds import quiet_estimate
 from lampsim.learn._options import METHODS, refuse_conflicts
 from lampsim.learn._problem import Problem
 from lampsim.process._contract import end_codes

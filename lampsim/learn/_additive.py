@@ -22,10 +22,9 @@ from markupsafe import Markup
 
 from lampsim._support import html
 from lampsim._support.checks import listing, warn, without_warnings
-from lampsim._support.types import FloatArray, Seed
+from lampsim._support.types import FloatArray
 from lampsim._support.values import read_only
 from lampsim.errors import ConvergenceWarning, IdentifiabilityWarning, TooLargeError
-from lampsim.learn._arguments import checked_spec
 from lampsim.learn._counting import count_parameters, why_unidentified
 from lampsim.learn._derivatives import TableLinearisation
 from lampsim.learn._effects import DesignMatrix
@@ -39,7 +38,7 @@ from lampsim.learn.events._threads import threads
 from lampsim.learn.signed._fit import signed_outcome
 from lampsim.process._lag_law import short_text
 from lampsim.process._models import heat_tables, html_parts
-from lampsim.sequences._sequences import Sequences, as_sequences
+from lampsim.sequences._sequences import Sequences
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -157,16 +156,6 @@ def quietly_solved(problem: Problem, settings: Settings | None = None) -> Additi
     """Fit as one of many, whose caller sums up what would have been warnings."""
     with without_warnings():
         return solved(problem, settings or Settings.of(problem.spec))
-
-
-def quiet_estimate(
-    data: Any, *, rng: Seed = None, n_jobs: int | None = None, **options: Any
-) -> AdditiveEstimation:
-    """Do the same from the arguments of `fit`."""
-    with without_warnings():
-        data = as_sequences(data)
-        spec = checked_spec(data, **options)
-        return solved(spec.pose(data), Settings.of(spec, rng, n_jobs))
 
 
 def _independent_outcome(problem: Problem, method: Method) -> Outcome:

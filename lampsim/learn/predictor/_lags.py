@@ -20,8 +20,8 @@ import numpy as np
 from scipy import ndimage, special
 
 from lampsim._support.types import FloatArray, IntArray
-from lampsim.learn._additive import quiet_estimate
 from lampsim.learn._estimation import Estimation
+from lampsim.learn._kinds import quiet_estimate
 from lampsim.learn.predictor._contexts import fit_tree
 from lampsim.learn.predictor._folds import Events, Fold, held_out_record, held_out_weights
 from lampsim.learn.predictor._mixture import RETURN_RATIOS, best_mixture
