@@ -42,6 +42,7 @@ OBJECTS = {
     "Fit": FIT,
 }
 LEFT_OUT = re.compile(r"datasets|distributed|LSTM|explore_")  # they need files, Dask or PyTorch
+NO_SIZES = ("rng", "sheet", "f", "lags", "sequence")
 SIZES_IN_LISTS = ("orders", "sizes", "times")
 
 # What a required argument is, by its name; and those that differ in one function.
@@ -65,7 +66,14 @@ SPECIAL = {
     "plot.distance_asymptote": {"models": ls.LAMP(ls.lags.power_law(2.5), P)},
 }
 # Given wherever they are taken, so that the size in question is used, and the rest is quick.
-WHERE_TAKEN = {"n_replicates": 3, "n_tries": 3, "n_runs": 20, "start": 0, "verbose": False}
+WHERE_TAKEN = {
+    "n_replicates": 3,
+    "n_tries": 3,
+    "n_runs": 20,
+    "start": 0,
+    "ends": [2],
+    "verbose": False,
+}
 
 
 def public_calls(owner=ls, prefix=""):
@@ -85,8 +93,8 @@ def size_trials():
     for name, function in public_calls():
         parameters = {} if LEFT_OUT.search(name) else inspect.signature(function).parameters
         for size, parameter in parameters.items():
-            is_whole = re.search(r"\bint\b", str(parameter.annotation)) and size not in ("rng", "sheet")
-            if size in SIZES_IN_LISTS or (is_whole and size not in ("f", "lags")):
+            is_whole = re.search(r"\bint\b", str(parameter.annotation))
+            if size in SIZES_IN_LISTS or (is_whole and size not in NO_SIZES):
                 yield f"{name}({size})", partial(try_size, name, function, size)
 
 

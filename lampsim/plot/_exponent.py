@@ -75,7 +75,7 @@ def exponent_fan(
     --------
     >>> ax = ls.plot.exponent_fan([0.5, 0.3, 0.2], rng=0)
     """
-    process, times = ExponentProcess(w), np.arange(whole_number(t_max, "t_max", 1) + 1)
+    process, times = ExponentProcess(w), np.arange(whole_number(t_max, "t_max", 1, 10**8) + 1)
     ax = style.axes(ax, Math("time $t$"), Math("exponent $e_t$"))
     ax.plot(process.sample(t_max, n_paths, rng=rng).T, color=style.SKY, linewidth=0.6, alpha=0.5)
     ax.plot(process.mean(times), color=style.BLUE, label="exact mean")

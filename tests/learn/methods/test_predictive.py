@@ -5,7 +5,7 @@ from hypothesis import given
 
 import lampsim as ls
 from lampsim.learn.events._shards import PerShard
-from lampsim.learn.methods.predictive import _held_out, _matrices
+from lampsim.learn.methods.predictive import _held_out, _matrices, _score
 from lampsim.learn.methods.predictive._counts import PairCounts
 from lampsim.learn.methods.predictive._score import HeldOut, features_of, score
 from lampsim.learn.methods.predictive._smoothing import Parameters
@@ -37,6 +37,15 @@ def test_the_held_out_score_is_that_of_the_model_and_has_the_right_slopes(seed):
     assert matrices.sums(smoothing.w)[0] == pytest.approx(model.log_likelihood(problem.data))
     assert log_likelihood == pytest.approx(model.log_likelihood(problem.data), rel=2e-3)
     assert gradient == pytest.approx(slopes(lambda x: score_at(x)[0], vector), abs=1e-4)
+
+
+@pytest.mark.parametrize("f", [None, "first-vs-rest"])
+def test_the_kernel_for_large_shards_scores_as_numpy_does(monkeypatch, f):
+    data = ls.LAMP([0.5, 0.3, 0.2], ls.chains.random(40, 5, rng=0)).sample(1500, rng=0)
+    by_numpy = ls.fit(data, 3, "predictive", f)
+    monkeypatch.setattr(_score, "_MANY_SLOTS", 0)
+    monkeypatch.setattr(_score, "_fill_scores", None)
+    assert ls.fit(data, 3, "predictive", f).trace == pytest.approx(by_numpy.trace, rel=1e-7)
 
 
 def test_the_predictive_fit_rules_nothing_out_and_beats_maximum_likelihood():

@@ -1,10 +1,18 @@
 """Kernels of the predictive fit, in the symbols of ``_smoothing``. Each passes over one shard."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from lampsim._support.jit import inline_kernel, kernel, lean_kernel, prefetch, signed
+from lampsim._support.jit import (
+    inline_kernel,
+    kernel,
+    lean_kernel,
+    prefetch,
+    signed,
+    summing_kernel,
+)
 from lampsim._support.types import FloatArray, IntArray
 from lampsim.learn.methods.predictive._smoothing import HALF_COUNTS, N_BASES
 
@@ -26,6 +34,7 @@ BASES = 2 * len(HALF_COUNTS)  # the target's probability under part j of the bas
 N_FEATURES = BASES + N_BASES
 
 _ROUNDING = 1e-7  # a count below this is what subtraction left of 0
+_BLOCK = 250  # events whose features stay in the cache; no power of 2, whose rows would collide
 _AHEAD = 24  # how many entries early a row is fetched
 
 HalfCounts = tuple[float, ...]  # the compiler knows a tuple's length, and unrolls its loops
@@ -150,6 +159,62 @@ def fill_features(
             out[i, BASES, place] = signed(row) == f[i] * n + signed(target)
             for j in range(len(backgrounds)):
                 out[i, BASES + 1 + j, place] = backgrounds[j, f[i], target]
+
+
+@summing_kernel
+def add_scores(
+    features: np.ndarray,
+    counts: FloatArray,
+    w: FloatArray,
+    discounts: FloatArray,
+    bases: FloatArray,
+    concentrations: FloatArray,
+    sums: FloatArray,
+) -> None:
+    """Add up what ``_score._fill_scores`` does, in blocks of events."""
+    k = len(w)
+    scale, backoff, base, P = np.empty((4, k, _BLOCK))
+    probabilities, coefficients = np.empty((2, _BLOCK))
+    for start in range(0, len(counts), _BLOCK):
+        size = min(_BLOCK, len(counts) - start)
+        probabilities[:] = 0
+        for i in range(k):
+            for e in range(size):
+                event, entry_kept, row_kept, of_base = np.uint64(start + e), 0.0, 0.0, 0.0
+                for j in range(ROW_KEPT):
+                    entry_kept += discounts[i, j] * features[i, ENTRY_KEPT + j, event]
+                    row_kept += discounts[i, j] * features[i, ROW_KEPT + j, event]
+                for j in range(N_BASES):
+                    of_base += bases[i, j] * features[i, BASES + j, event]
+                row_count = np.float64(features[i, ROW_KEPT, event])
+                scale[i, e], base[i, e] = 1 / (row_count + concentrations[i]), of_base
+                backoff[i, e] = (max(row_count - row_kept, 0.0) + concentrations[i]) * scale[i, e]
+                P[i, e] = entry_kept * scale[i, e] + backoff[i, e] * of_base
+                probabilities[e] += w[i] * P[i, e]
+        for e in range(size):
+            coefficients[e] = counts[start + e] / probabilities[e]
+            sums[0, 0] += counts[start + e] * math.log(probabilities[e])
+        for i in range(k):
+            in_w = in_concentration = 0.0
+            for e in range(size):
+                in_w += coefficients[e] * P[i, e]
+                in_concentration += coefficients[e] * scale[i, e] * (base[i, e] - P[i, e])
+            sums[i, 1] += in_w
+            sums[i, 2] += in_concentration
+            for j in range(ROW_KEPT):
+                total = 0.0
+                for e in range(size):
+                    event = np.uint64(start + e)
+                    of_row = base[i, e] * features[i, ROW_KEPT + j, event]
+                    moved = features[i, ENTRY_KEPT + j, event] - of_row
+                    total += coefficients[e] * scale[i, e] * moved
+                sums[i, 3 + j] += total
+            for j in range(N_BASES):
+                total = 0.0
+                for e in range(size):
+                    part = features[i, BASES + j, np.uint64(start + e)]
+                    total += coefficients[e] * backoff[i, e] * part
+                sums[i, 3 + ROW_KEPT + j] += total
 
 
 @lean_kernel(steps=lambda *, values, **_: 5 * len(values))

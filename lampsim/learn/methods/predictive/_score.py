@@ -12,12 +12,13 @@ import numpy as np
 from lampsim._support.types import FloatArray, IntArray
 from lampsim.learn._problem import Problem
 from lampsim.learn.events._shard import Shard
-from lampsim.learn.events._shards import PerShard, summed
+from lampsim.learn.events._shards import PerShard
 from lampsim.learn.methods.predictive._count_kernels import (
     BASES,
     ENTRY_KEPT,
     N_FEATURES,
     ROW_KEPT,
+    add_scores,
     fill_features,
 )
 from lampsim.learn.methods.predictive._counts import PairCounts, ShardCounts, Totals, events_of
@@ -28,7 +29,7 @@ from lampsim.learn.methods.predictive._smoothing import (
     through_softmax,
 )
 
-_CHUNK_SLOTS = 2**16
+_MANY_SLOTS = 2**17  # of a shard; a smaller one is scored by NumPy, and compiles nothing
 
 
 class HeldOut(NamedTuple):
@@ -41,7 +42,7 @@ class HeldOut(NamedTuple):
 class Features(NamedTuple):
     """Those of the held-out events of one shard."""
 
-    values: FloatArray  # by lag, feature and event
+    values: np.ndarray  # by lag, feature and event
     counts: FloatArray
 
 
@@ -87,20 +88,24 @@ def _features(
             out=values,
         )
         first += len(fold.events)
-    # Seeded fits depend on the rounding to 32 bits. The search is quicker with 64.
-    return Features(values.astype(float), counts)
+    # Seeded fits depend on the rounding to 32 bits. NumPy is quicker with 64.
+    return Features(values if shard.slots.size >= _MANY_SLOTS else values.astype(float), counts)
 
 
 def _score_of_shard(shard: Shard, features: Features, by_lag: Smoothing) -> FloatArray:
-    size = max(_CHUNK_SLOTS // len(by_lag.w), 1)
-    if len(features.counts) <= size:
-        return _scored(features.values, features.counts, by_lag)
-    chunks = (slice(first, first + size) for first in range(0, len(features.counts), size))
-    return summed(_scored(features.values[..., c], features.counts[c], by_lag) for c in chunks)
-
-
-def _scored(features: FloatArray, counts: FloatArray, by_lag: Smoothing) -> FloatArray:
     """Return a row for each lag: the log-likelihood, and its derivatives in w, α, d and b."""
+    sums = np.zeros((len(by_lag.w), 3 + N_FEATURES - ROW_KEPT))
+    if shard.slots.size >= _MANY_SLOTS:  # NumPy's many short steps would keep threads waiting
+        add_scores(*features, *by_lag, sums)
+    else:
+        _fill_scores(*features, by_lag, sums)
+    sums[:, 2:] *= by_lag.w[:, None]
+    return sums
+
+
+def _fill_scores(
+    features: FloatArray, counts: FloatArray, by_lag: Smoothing, sums: FloatArray
+) -> None:
     w, discounts, bases = by_lag.w, by_lag.discounts[:, None], by_lag.bases[:, None]
     concentrations = by_lag.concentrations[:, None]
     of_entry, of_row = features[:, ENTRY_KEPT:ROW_KEPT], features[:, ROW_KEPT:BASES]
@@ -115,12 +120,9 @@ def _scored(features: FloatArray, counts: FloatArray, by_lag: Smoothing) -> Floa
     coefficients = counts / probabilities
     in_kept = scale * coefficients
 
-    sums = np.empty((len(w), 3 + N_FEATURES - ROW_KEPT))
-    sums[:, 0] = counts @ np.log(probabilities)
+    sums[0, 0] = counts @ np.log(probabilities)
     sums[:, 1] = P @ coefficients
     sums[:, 2] = np.einsum("ie,ie->i", in_kept, base - P)
     in_discounts = of_entry @ in_kept[..., None] - of_row @ (in_kept * base)[..., None]
     sums[:, 3 : 3 + ROW_KEPT] = in_discounts[..., 0]
     sums[:, 3 + ROW_KEPT :] = (of_base @ (backoff * coefficients)[..., None])[..., 0]
-    sums[:, 2:] *= w[:, None]
-    return sums
