@@ -16,6 +16,7 @@ from pathlib import Path
 ROOT = Path(__file__).parents[2]
 sys.path.insert(0, str(ROOT))
 
+import lampsim  # noqa: E402
 from docs.site import explorers, gallery, reference  # noqa: E402
 
 SOURCES = [
@@ -70,7 +71,8 @@ def groups(readme: str) -> dict[str, str]:
 
 
 def with_ways_in(readme: str) -> str:
-    """Mark the README's first list, of a way in for each reader, so that it is set as cards."""
+    """Set the README's first list, of a way in for each reader, as cards; and link the report."""
+    readme = readme.replace("writes the report.", 'writes <a href="report.html">the report</a>.')
     return re.sub(r"^- \*\*\[", r"{.ways-in}\n\g<0>", readme, count=1, flags=re.MULTILINE)
 
 
@@ -89,5 +91,6 @@ if __name__ == "__main__":
     out = Path(sys.argv[1]).resolve()
     gather(out / "source")
     explorers.draw_frames(out / "html")
+    lampsim.verify().save(out / "html/report.html")
     options = ["-q", "-W", "--keep-going", "-E", "-c", str(Path(__file__).parent), *sys.argv[2:]]
     sys.exit(build_main([*options, str(out / "source"), str(out / "html")]))

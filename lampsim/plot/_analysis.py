@@ -180,7 +180,9 @@ def memory(predictor: Any, *, ax: Axes | None = None) -> Axes:
 
     Examples
     --------
-    >>> ax = ls.plot.memory(ls.fit_predictor("abcd" * 50, parts=["contexts"]))
+    >>> rng = np.random.default_rng(0)
+    >>> haunts = [rng.choice(rng.choice(12, 3, replace=False), 30) for _ in range(10)]
+    >>> ax = ls.plot.memory(ls.fit_predictor(haunts, parts=["contexts", "repeats"]))
     """
     model = getattr(predictor, "model", predictor)
     if not isinstance(model, Predictor):

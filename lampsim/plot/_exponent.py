@@ -56,7 +56,7 @@ def exponent_law(w: Any, t: int, *, ax: Axes | None = None) -> Axes:
 
     Examples
     --------
-    >>> ax = ls.plot.exponent_law([0.7, 0.3], 3)
+    >>> ax = ls.plot.exponent_law([0.5, 0.3, 0.2], 30)
     """
     law = ExponentProcess(w).pmf(t)
     shown = np.flatnonzero(law > 1e-4 * law.max()) if t > 10 else np.arange(t + 1)

@@ -139,6 +139,8 @@ def recovery(study: "pd.DataFrame", *, ax: Axes | None = None) -> Axes:
     guide = 1.5 * means.iloc[-1].max() * np.sqrt(sizes[-1] / sizes)
     ax.loglog(sizes, guide, ":", color=style.BLACK, label=r"$\propto 1 / \sqrt{T}$")
     style.plain_log_ticks(ax.yaxis, guide[0] / guide[-1])
+    if sizes[-1] < 100 * sizes[0]:  # or the labels of the minor ticks would collide
+        style.plain_log_ticks(ax.xaxis, sizes[-1] / sizes[0])
     style.own_legend(ax)
     return ax
 
@@ -165,7 +167,7 @@ def comparison(
     Examples
     --------
     >>> path = ls.LAMP([0.2, 0.8], [[0.9, 0.1], [0.2, 0.8]]).sample(2000, rng=0)
-    >>> ax = ls.plot.comparison(ls.compare(path, [1, 2], ["lamp", "kneser-ney"], n_folds=2))
+    >>> ax = ls.plot.comparison(ls.compare(path, [1, 2, 3], ["lamp", "kneser-ney"], n_folds=2))
     """
     _require_columns(table, [x, y, by])
     ax, entries = style.axes(ax, x, _COLUMN_NAMES.get(y, y)), []

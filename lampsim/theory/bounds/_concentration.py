@@ -47,11 +47,11 @@ class VarianceProxies(NamedTuple):
 
 
 def concentration_bound(model: GLAMP, f: Any, n: int, r: float) -> float:
-    """Bound the chance that ``f(X_1) + ... + f(X_n)`` exceeds its mean by `r` or more.
+    """Bound the chance that the sum of f over `n` steps exceeds its mean by `r` or more.
 
-    The bound is ``exp(-2 r² / V)``, for the least V of `lampsim.bounds.variance_proxies`. It holds
-    from every fixed start or history, with the mean from that start. The chance of falling short
-    by `r` has the same bound. The model need not mix.
+    The sum is ``f(X_1) + ... + f(X_n)``. The bound is ``exp(-2 r² / V)``, for the least V of
+    `lampsim.bounds.variance_proxies`. It holds from every fixed start or history, with the mean
+    from that start. The chance of falling short by `r` has the same bound. The model need not mix.
 
     Parameters
     ----------
