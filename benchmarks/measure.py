@@ -17,7 +17,7 @@ from typing import Any
 
 import lampsim as ls
 
-RELEASE = "7d8b356"
+RELEASE = "8ecef23"
 REGISTRY: dict[str, Callable[[], None]] = {}
 SEVEN_LAGS = [0.3, 0.2, 0.15, 0.12, 0.1, 0.08, 0.05]
 

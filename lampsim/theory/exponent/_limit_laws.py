@@ -112,9 +112,8 @@ def kolmogorov_distance(w: Any, t: int) -> float:
     >>> [round(ls.renewal.kolmogorov_distance([0.5, 0.3, 0.2], t), 3) for t in (100, 10_000)]
     [0.085, 0.008]
     """
-    normal = normal_limit(w, t).cdf(np.arange(t + 1))
-    pmf = ExponentProcess(w).pmf(t)
-    after = np.cumsum(pmf)
+    limit, pmf = normal_limit(w, t), ExponentProcess(w).pmf(t)
+    normal, after = limit.cdf(np.arange(len(pmf))), np.cumsum(pmf)
     return float(max(abs(after - normal).max(), abs(after - pmf - normal).max()))
 
 

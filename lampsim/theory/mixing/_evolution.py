@@ -146,10 +146,8 @@ class Evolution:
         horizon = min(self.order, n_steps + len(past))
         plan, lost = self._plan(n_starts, n_steps, horizon)
         self._seconds_lost += lost
-        what = f"{n_steps:,} steps from {n_starts:,} of {past.shape[2]:,} states"
-        way_round = (
-            "Take fewer steps" + ", or give one start." * (n_starts > 1) + "." * (n_starts == 1)
-        )
+        what = f"Following {past.shape[2]:,} states for {n_steps:,} steps"
+        way_round = "Take fewer steps." if n_starts == 1 else "Take fewer steps, or give one start."
         refuse_beyond_time(plan.seconds, what, way_round)
         refuse_beyond_memory(8 * 6 * horizon * past.shape[2], what, way_round)
         weights = self.weights(horizon)

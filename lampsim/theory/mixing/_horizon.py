@@ -24,11 +24,11 @@ import numpy as np
 
 from lampsim._support.types import FloatArray
 from lampsim.errors import TooLargeError
-from lampsim.process._lag_law import LagLaw
+from lampsim.process._lag_law import LagLaw, has_known_tail
 from lampsim.theory.mixing._blocks import differences, distances_of
 from lampsim.theory.mixing._evolution import Evolution
 
-_FIRST_HORIZON, _LAST_HORIZON = 64, 2**24
+_FIRST_HORIZON, _LAST_HORIZON = 64, 2**23
 _MOST_SECONDS = 60.0  # for one horizon, by estimate
 _QUICK_SECONDS = 0.2
 _MOST_ENTRIES = 2**25  # of the responses from one start
@@ -63,16 +63,11 @@ def _horizon(evolution: Evolution, level: float) -> int:
     while (bound := _bound(evolution, horizon := horizons[place])) > level:
         # In the end the bound is a constant times the tail. That guides the search, and no more.
         earlier, constant = constant, bound / max(tails[place], 1e-300)
-        is_steady = constant > 0.9 * earlier
+        is_steady = 0.9 * earlier < constant < 2 * earlier
         is_hopeless = is_steady and constant * law.sf(4 * horizons[-1]) > level
-        if horizon == horizons[-1] or (
-            is_hopeless and evolution.seconds(n, horizon) > _QUICK_SECONDS
-        ):
-            raise TooLargeError(
-                f"Under {law!r} the distance falls too slowly to follow. It stays below "
-                f"{bound * 1.01:.3g} from t = {horizon:,} on. Ask for a delta of that or more, or "
-                "estimate the time as the t at which distance_asymptote(model, t) reaches delta."
-            )
+        has_tried = evolution.seconds(n, horizon) > _QUICK_SECONDS
+        if horizon == horizons[-1] or (is_hopeless and has_tried):
+            raise _too_slow(law, horizon, bound)
         guess = np.count_nonzero(constant * tails > 0.98 * level)
         farthest = bisect_left(horizons, (64 if is_steady else 8) * horizon)
         place = min(max(guess, place + 3), farthest, len(horizons) - 1)
@@ -108,3 +103,15 @@ def _variations(law: LagLaw, horizon: int) -> FloatArray | None:
     if law.family not in _ONE_PEAK or w[-1] >= w[-2]:
         return None
     return np.cumsum(abs(np.diff(w))[::-1])[::-1] + w[-1]
+
+
+def _too_slow(law: LagLaw, horizon: int, bound: float) -> TooLargeError:
+    advice = ["tv_curve(model, t_max, start) gives the distances up to any t_max."]
+    if has_known_tail(law):
+        advice.append("The t at which distance_asymptote(model, t) is delta estimates the time.")
+    if (delta := 1.01 * bound) < 0.99:
+        advice.append(f"A delta of {delta:.3g} or more is reached by t = {horizon:,}.")
+    return TooLargeError(
+        f"Under {law!r} the distance falls too slowly to be followed that far. "
+        + " ".join(reversed(advice))
+    )

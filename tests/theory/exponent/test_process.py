@@ -9,6 +9,7 @@ from hypothesis import given
 from scipy import stats
 
 import lampsim as ls
+from lampsim.theory.exponent._generating import law_by_inversion
 from tests.reference import assert_counts_fit, random_law, seeds
 
 W = [0.5, 0.3, 0.2]
@@ -105,3 +106,51 @@ def test_geometric_lags_give_a_binomials_moments_compiled_or_not(t):
     process = ls.ExponentProcess(ls.lags.geometric(0.75))
     assert process.mean(t) == pytest.approx(1 + (t - 1) / 4, rel=1e-11)
     assert process.var(t) == pytest.approx((t - 1) * 3 / 16, rel=1e-11)
+
+
+def law_hop_by_hop(law, t):
+    """Pr[e_t = m] is the chance that m - 1 lags fall short of t, and the next does not."""
+    one_lag, tails = law.pmf(np.arange(min(t, law.order + 1))), law.sf(np.arange(t)[::-1])
+    sums, pmf = np.eye(1, t)[0], np.zeros(t + 1)
+    for m in range(1, t + 1):
+        pmf[m], sums = sums @ tails, np.convolve(sums, one_lag)[:t]
+    return pmf
+
+
+@pytest.mark.parametrize("w", [W, [0, 0.2, 0, 0.8], [0, 0, 1], [0.9, *[0] * 18, 0.1], [1]])
+@pytest.mark.parametrize("t", [1, 2, 19, 3001])
+def test_short_lags_keep_the_digits_of_the_far_tails(w, t):
+    expected = law_hop_by_hop(ls.LagLaw(w), t)
+    assert np.allclose(ls.ExponentProcess(w).pmf(t), expected, rtol=1e-11, atol=1e-285)
+
+
+@pytest.mark.parametrize(
+    "law",
+    [
+        ls.lags.power_law(1.1),
+        ls.lags.power_law(2.5),
+        ls.lags.log_normal(3, 0.3),
+        ls.lags.uniform(2000),
+        ls.LagLaw([*[0] * 99, 0.5, 0, 0.5]),
+    ],
+)
+@pytest.mark.parametrize("t", [20, 600])
+def test_the_generating_function_gives_the_same_law(law, t):
+    assert abs(law_by_inversion(law, t) - law_hop_by_hop(law, t)).max() < 1e-13
+
+
+def test_an_inversion_whose_rounding_could_add_up_gives_way():
+    rare, t = 1e-7, 12_000
+    law = ls.LagLaw([1 - rare, *[0] * (t - 2), rare])
+    assert law_by_inversion(law, t) is None
+    waits = np.append(0, rare * np.exp(np.arange(t) * math.log1p(-rare)))
+    waits[t] /= rare
+    assert abs(ls.ExponentProcess(law).pmf(t) - waits).max() < 1e-11
+
+
+def test_a_late_law_has_the_moments_of_the_recursion():
+    for law, t in [(ls.LagLaw(W), 200_000), (ls.lags.power_law(1.5), 20_000)]:
+        process, m = ls.ExponentProcess(law), np.arange(t + 1)
+        pmf = process.pmf(t)
+        assert (pmf.sum(), pmf @ m) == pytest.approx((1, process.mean(t)), rel=1e-10)
+        assert pmf @ (m - pmf @ m) ** 2 == pytest.approx(process.var(t), rel=1e-8)
