@@ -46,7 +46,7 @@ def slow_triangle() -> np.ndarray:
 
 
 # Each makes a call when asked, so that a new process can build it with its own lampsim.
-CASES: dict[str, Callable[[], Callable[[], Any]]] = {
+CASES: dict[str, Callable[[], partial]] = {
     "curve, 200-cycle, 5,000 steps": lambda: partial(
         ls.tv_curve, ls.LAMP(W, ls.chains.cycle(200, lazy=0.5)), 5000
     ),
@@ -85,9 +85,17 @@ CASES: dict[str, Callable[[], Callable[[], Any]]] = {
 }
 
 
+def prepared(name: str) -> partial:
+    """Return a case's call, with the kernels of the stationary law loaded."""
+    call = CASES[name]()
+    if isinstance(model := call.args[0], ls.GLAMP):
+        ls.stationary_distribution(model)
+    return call
+
+
 def measured(name: str, repeats: int) -> tuple[float, float, Any]:
     """Return the best time of a case, the peak of memory, and the end of its result."""
-    call, times = CASES[name](), []
+    call, times = prepared(name), []
     for _ in range(repeats):
         seconds, result = timed(call)
         times.append(seconds)
@@ -98,7 +106,8 @@ def measured(name: str, repeats: int) -> tuple[float, float, Any]:
 def against_the_release(*openings: str) -> None:
     for name in (name for name in CASES if name.startswith(openings)):
         in_new_process(measured, name, 1)  # so that no compiling adds to the memory
-        ours, memory, result = in_new_process(measured, name, 4)
+        in_new_process(prepared, name, of_release=True)
+        ours, memory, result = in_new_process(measured, name, 3)
         theirs, their_memory, expected = in_new_process(measured, name, 1, of_release=True)
         print(
             f"{name}: {ours:.3f} s, {memory:.0f} MB; {theirs / ours:.0f} times as fast as the "
@@ -124,7 +133,7 @@ def curves() -> None:
     against_the_release("curve", "marginals")
     for name in list(CASES)[:2]:
         call = CASES[name]()
-        plain = partial(curve_by_scipy, *call.args)  # type: ignore[attr-defined]
+        plain = partial(curve_by_scipy, *call.args)
         ours, alone, theirs = side_by_side(call, partial(call, n_jobs=1), plain, repeats=2)
         print(
             f"{name}: {theirs / ours:.1f} times as fast as SciPy's {theirs:.2f} s, and "

@@ -17,6 +17,7 @@ always gives the same bits.
 
 import math
 from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import cached_property
 from threading import Lock
@@ -43,7 +44,7 @@ from lampsim.theory.mixing._blocks import (
 from lampsim.theory.mixing._evolution_kernels import SparseRows, take_steps
 
 # Rough costs, in seconds.
-CALL = 1.5e-5  # Python's part in a block
+CALL = 1e-5  # Python's part in a block
 DENSE_PRODUCT = 5e-11  # a multiplication within a product of dense matrices
 _ARRAY_PASS = 3e-10  # an entry, in one pass of NumPy or in a sparse product
 _KERNEL_PASS = 5e-11  # an entry, in one pass of the kernel
@@ -51,9 +52,11 @@ _LOOP_OVERHEAD = 14  # entries that cost as much as setting up an inner loop
 _FFT_LEVEL = 1.5e-8  # an entry, in one convolution
 _WORTH_COMPILING = 0.15  # the least saving
 _WORTH_THREADS = 0.04
+_WORTH_A_BAR = 1.0
 
 _BLOCK_LENGTHS = [2**power for power in range(3, 11)]
 _MOST_RESPONSES = 2**20  # entries
+_MOST_DENSE_STATES, _FULL = 80, 0.25  # a matrix so small, or so full, is multiplied densely
 _CACHED_ENTRIES = 2**17
 _MOST_HELD_ENTRIES = 2**22  # by a group of starts
 _LANES = 16  # a block of starts is a multiple of this, which fills the vector registers
@@ -151,9 +154,10 @@ class Evolution:
         refuse_beyond_time(plan.seconds, what, way_round)
         refuse_beyond_memory(8 * 6 * horizon * past.shape[2], what, way_round)
         weights = self.weights(horizon)
-        is_long = plan.seconds > 1
-        with progress_bar("following the laws", None if is_long else False, total=100) as bar:
-            trace.report = lambda share: bar.update(100 * share)
+        with ExitStack() as stack:
+            if plan.seconds > _WORTH_A_BAR:
+                bar = stack.enter_context(progress_bar("following the laws", None, total=100))
+                trace.report = lambda share: bar.update(100 * share)
             if plan.block_length is None:
                 n_jobs = self.n_jobs if plan.seconds > _WORTH_THREADS else 1
                 self._by_kernel(weights, past, trace, n_jobs)
@@ -165,7 +169,7 @@ class Evolution:
         """Return the quickest way, and the time lost if the job is too small to compile for."""
         n, n_matrices = self.model.n_states, len(self._matrices)
         entries = n_starts * n
-        products = sum(min(_product_costs(matrix)) for matrix in self._matrices)
+        products = sum(map(_product_seconds, self._matrices))
 
         def by_blocks(length: int) -> _Way:
             near, reach = n_near_lags(k, length), min(k, length)
@@ -183,10 +187,8 @@ class Evolution:
                 calls += 4 * CALL * n_matrices / near
             return _Way(setup + n_steps * (calls + entries * each_entry), length)
 
-        lengths = [
-            size for size in _BLOCK_LENGTHS if min(k, size) * size * n * n <= _MOST_RESPONSES
-        ]
-        arrays = min(map(by_blocks, [1, *lengths]))
+        lengths = (s for s in _BLOCK_LENGTHS if min(k, s) * s * n * n <= _MOST_RESPONSES)
+        arrays = min(map(by_blocks, [1, *(s for s in lengths if 3 * s <= n_steps)]))
         if not can_compile() or k * n * min(n_starts, _LANES) > _MOST_HELD_ENTRIES:
             return arrays, 0.0
         n_lags = min(k, len(self.model.lag_law.support)) if self.model.lag_law.is_finite else k
@@ -300,18 +302,22 @@ def _keep(trace: _Trace, block: FloatArray, times: slice, starts: slice) -> None
             trace.window[max(stop - len(block), 0) : stop, starts] = block[-stop:]
 
 
-def _product_costs(matrix: TransitionMatrix) -> tuple[float, float]:
-    """Return what a dense and a sparse product take, for each entry of the result."""
-    return DENSE_PRODUCT * len(matrix), _ARRAY_PASS * (8 + 2 * matrix.nnz / len(matrix))
+def _product_seconds(matrix: TransitionMatrix) -> float:
+    """Estimate the time of `_product`, for each entry of the result."""
+    n = len(matrix)
+    is_dense = n <= _MOST_DENSE_STATES or matrix.nnz >= _FULL * n * n
+    return DENSE_PRODUCT * n if is_dense else _ARRAY_PASS * (8 + 2 * matrix.nnz / n)
 
 
 def _product(matrix: TransitionMatrix) -> Product:
-    by_dense, by_sparse = _product_costs(matrix)
-    if by_dense <= by_sparse and (len(matrix) <= 128 or matrix.nnz >= len(matrix) ** 2 / 4):
-        dense = matrix.toarray()
+    n = len(matrix)
+    if n <= _MOST_DENSE_STATES:
+        dense = matrix @ np.eye(n)
         return lambda rows: rows @ dense
+    if matrix.nnz >= _FULL * n * n:  # the matrix keeps a dense copy of its own
+        return lambda rows: rows @ matrix
     transpose = sparse.csr_array(matrix.sparse_part.T)  # SciPy would make it anew for each product
-    count = max(_CACHED_ENTRIES // (8 * len(matrix)), 8)  # rows to transpose within the cache
+    count = max(_CACHED_ENTRIES // (8 * n), 8)  # rows to transpose within the cache
 
     def product(rows: FloatArray) -> FloatArray:
         result = np.empty(rows.shape)

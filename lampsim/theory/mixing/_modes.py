@@ -22,7 +22,7 @@ from scipy import linalg
 
 from lampsim._support.types import FloatArray
 from lampsim.theory.mixing._blocks import distances_of, last_times
-from lampsim.theory.mixing._evolution import DENSE_PRODUCT, Evolution
+from lampsim.theory.mixing._evolution import Evolution
 
 _MOST_STATES = 1600  # LAPACK cannot be interrupted, and this many take it under a second
 _MOST_ASYMMETRY = 1e-13
@@ -31,19 +31,16 @@ _MOST_DOUBLINGS = 36  # by then the error is larger than a step's change
 _EPSILON = np.finfo(float).eps
 
 
-def seconds_for_modes(evolution: Evolution) -> float:
-    """Estimate the time of a search by `Modes`. It is infinite if they do not suit the model."""
+def suits_modes(evolution: Evolution) -> bool:
+    """Whether the model is a reversible LAMP with few lags for its states, and none too rare."""
     model, stationary, k = evolution.model, evolution.stationary, evolution.order
-    n = model.n_states
     assert stationary is not None
-    if len(model.matrices) > 1 or not k * k <= 4 * n <= 4 * _MOST_STATES:
-        return np.inf
+    if len(model.matrices) > 1 or model.n_states > _MOST_STATES or k * k > 4 * model.n_states:
+        return False
     if stationary.min() < _LEAST_MASS:
-        return np.inf
+        return False
     S = _rescaled(evolution)
-    if abs(S - S.T).max() > _MOST_ASYMMETRY:
-        return np.inf
-    return DENSE_PRODUCT * (10 + 2 * k) * n**3
+    return bool(abs(S - S.T).max() <= _MOST_ASYMMETRY)
 
 
 def _rescaled(evolution: Evolution) -> FloatArray:

@@ -30,7 +30,7 @@ from lampsim.errors import TooLargeError
 from lampsim.theory._convolution import convolve_exactly
 from lampsim.theory.mixing._blocks import distances_of, last_times
 from lampsim.theory.mixing._evolution import CALL, DENSE_PRODUCT, Evolution
-from lampsim.theory.mixing._modes import Modes, seconds_for_modes
+from lampsim.theory.mixing._modes import Modes, suits_modes
 
 # All seconds here are estimates from the sizes.
 _MOST_SQUARING_SECONDS = 6.0
@@ -75,8 +75,9 @@ class Strides:
         with progress_bar("mixing time", None) as bar:
             search = _SearchState(level, 0, past, 0, bar)
             search.move(0, distances_of(past[-1:]).max(axis=1), past[-self._k :])
-            self._step(search, min(self._squaring_seconds, self._modes_seconds / 4) / 2)
-            if search.window.size and self._modes_seconds < np.inf:
+            # Steps come first, for a small share of the time that any leap would take.
+            self._step(search, self._squaring_seconds * min(1 / 2, 2 / self._k))
+            if search.window.size and self._modes:
                 n_steps = self._modes.steps_until_low(search.window, level)
                 if n_steps is not None:
                     return search.time + n_steps - self._k + 1
@@ -98,7 +99,8 @@ class Strides:
         """Follow the curve for about so long, in runs that grow with the time."""
         seconds = min(seconds, _MOST_STEPPING_SECONDS)
         while search.window.size and seconds > 0:
-            n_starts, n_steps = search.window.shape[1], max(self._k, search.time // 4)
+            still_needed = search.settled + self._k - 1 - search.time
+            n_starts, n_steps = search.window.shape[1], max(still_needed, search.time // 4, 1)
             while self._evolution.seconds(n_starts, n_steps) < _LEAST_RUN_SECONDS:
                 n_steps *= 2
             seconds -= self._evolution.seconds(n_starts, n_steps)
@@ -145,13 +147,9 @@ class Strides:
         return window
 
     @cached_property
-    def _modes_seconds(self) -> float:
-        is_worth = self._squaring_seconds > _WORTH_MODES
-        return seconds_for_modes(self._evolution) if is_worth else np.inf
-
-    @cached_property
-    def _modes(self) -> Modes:
-        return Modes(self._evolution)
+    def _modes(self) -> Modes | None:
+        is_worth = self._squaring_seconds > _WORTH_MODES and suits_modes(self._evolution)
+        return Modes(self._evolution) if is_worth else None
 
     @cached_property
     def _responses(self) -> Evolution:

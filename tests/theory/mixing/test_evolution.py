@@ -10,7 +10,7 @@ import pytest
 import lampsim as ls
 from lampsim.theory.mixing import _evolution, _horizon
 from lampsim.theory.mixing._evolution import Evolution
-from lampsim.theory.mixing._modes import Modes, seconds_for_modes
+from lampsim.theory.mixing._modes import Modes, suits_modes
 from tests.reference import C10, A
 from tests.theory.mixing.awkward import CURVE_WAYS, TIME_WAYS, awkward_model, forced
 from tests.theory.mixing.reference import renumbered, walk
@@ -124,7 +124,7 @@ def test_eigenvectors_decline_what_their_error_could_change():
     assert modes.steps_until_low(first, (curve[299] + curve[300]) / 2) == 300 + 2
     assert modes.steps_until_low(first, curve[300]) is None
     for P in (ls.chains.ehrenfest(100, lazy=0.5), walk(30, {2: 0.5, -1: 0.5})):
-        assert seconds_for_modes(evolution_of(ls.LAMP(W, P))) == np.inf
+        assert not suits_modes(evolution_of(ls.LAMP(W, P)))
 
 
 def test_a_heavy_tail_of_two_states():
