@@ -97,10 +97,10 @@ class LevelTerm:
         """Return the laws of the levels, and the position of the level at each chosen event."""
         values = covariates[self.name]
         codes = values.codes[events]
-        if (codes < 0).any():
+        if codes.min(initial=0) < 0:
             raise DataError(f"Covariate {self.name!r} has a missing value.")
         translation = np.zeros(len(values.levels), dtype=np.int32)
-        for code in np.flatnonzero(np.bincount(codes)):
+        for code in np.bincount(codes).nonzero()[0]:
             translation[code] = self.row(values.levels[code])
         return self.laws, translation[codes]
 

@@ -43,7 +43,7 @@ def history_codes(model: Process, history: Any) -> IntArray:
         codes = codes[_last_piece(codes) :]
     is_word = isinstance(history, str) and history in model._space
     cure = "A string is read as characters; put one state in a list." if is_word else ""
-    used = np.unique(codes[codes != MISSING])
+    used = np.flatnonzero(np.bincount(codes + 1)[1:])  # MISSING is -1
     translation = np.full(len(labels) + 1, MISSING, dtype=np.int32)
     translation[used] = model._space.encode((labels[code] for code in used), cure)
     warn_if_read_as_letters(model, history)
@@ -63,7 +63,8 @@ def _events_of(model: Process, history: Sequences) -> IntArray:
 
 def _last_piece(codes: IntArray) -> int:
     """Return where the steps after the last gap begin."""
-    return int(np.flatnonzero(codes == MISSING).max(initial=-1)) + 1
+    (gaps,) = np.nonzero(codes == MISSING)
+    return int(gaps[-1]) + 1 if len(gaps) else 0
 
 
 def first_end(model: Process, history: IntArray) -> int | None:
@@ -140,19 +141,15 @@ def covariates_along(
         warn(f"This {type(model).__name__} has no covariates, so it ignores them.", DataWarning)
     (n_paths, length), along = shape, {}
     for name, values in require_covariates(model, given).items():
+        codes, levels = np.zeros((n_paths, n_earlier + length), dtype=np.int32), (values,)
         if is_sequence(values) or isinstance(values, Covariate):
             states = np.zeros(n_paths * length, dtype=np.int32)
-            covariate = spread_over_events(name, values, states, np.full(n_paths, length))
-        else:
-            covariate = Covariate(np.zeros(n_paths * length, dtype=np.int32), (values,))
-        if n_earlier:
-            later, levels = covariate.codes.reshape(shape), covariate.levels
-            codes = np.empty((n_paths, n_earlier + length), dtype=np.int32)
+            spread = spread_over_events(name, values, states, np.full(n_paths, length))
+            later, levels = spread.codes.reshape(shape), spread.levels
             codes[:, :n_earlier], codes[:, n_earlier:] = later[:, :1], later
-            if isinstance(history, Sequences) and name in history.covariates:
-                own, events = history.covariates[name], _events_of(model, history)
-                codes[:, :n_earlier] = len(levels) + own.codes[events[:n_earlier]]
-                levels += own.levels
-            covariate = Covariate(codes.ravel(), levels)
-        along[name] = covariate
+        if isinstance(history, Sequences) and name in history.covariates:
+            own, events = history.covariates[name], _events_of(model, history)
+            codes[:, :n_earlier] = len(levels) + own.codes[events[:n_earlier]]
+            levels += own.levels
+        along[name] = Covariate(codes.ravel(), levels)
     return along

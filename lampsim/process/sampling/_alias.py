@@ -34,7 +34,9 @@ def new_stream(rng: np.random.Generator) -> Stream:
 
 def law_table(probabilities: FloatArray) -> AliasArrays:
     """Table one law on 0, 1, 2, ...; an outcome of probability 0 gets no cell."""
-    return row_tables(sparse.csr_array(probabilities[None, :]))
+    outcomes = np.flatnonzero(probabilities)
+    starts = np.array([0, len(outcomes)])
+    return _tables(starts, outcomes, probabilities[outcomes], len(probabilities))
 
 
 def step_tables(matrices: Sequence[TransitionMatrix]) -> AliasArrays:
@@ -65,13 +67,17 @@ def draws(table: AliasArrays, size: int | tuple[int, ...], rng: np.random.Genera
 
 def row_tables(laws: sparse.csr_array) -> AliasArrays:
     """Table the law in each row."""
-    starts = laws.indptr.astype(np.int64)
+    return _tables(laws.indptr, laws.indices, laws.data, laws.shape[1])
+
+
+def _tables(starts: IntArray, outcomes: IntArray, masses: FloatArray, n: int) -> AliasArrays:
+    """Table laws on 0 to n - 1, which are given as compressed rows."""
     # A step waits on one read from this table, so the smaller it is the faster the sampler.
-    cells: IntArray = np.empty((laws.nnz, 3), np.uint16 if laws.shape[1] <= 2**16 else np.uint32)
-    cells[:, OWN] = cells[:, ALIAS] = laws.indices
+    cells: IntArray = np.empty((len(masses), 3), np.uint16 if n <= 2**16 else np.uint32)
+    cells[:, OWN] = cells[:, ALIAS] = outcomes
     sizes = np.diff(starts)
     common_size = int(sizes[0]) if np.all(sizes == sizes[0]) else 0
-    tables = AliasArrays(starts, cells, laws.data.astype(float), common_size)
+    tables = AliasArrays(starts.astype(np.int64), cells, masses.astype(float), common_size)
     small, large = np.empty((2, sizes.max()), dtype=np.int64)
     pair_cells(tables, small, large)
     return tables
