@@ -100,7 +100,9 @@ def as_arguments(flags: dict[str, Any]) -> dict[str, Any]:
 
 
 def read_matrix_file(file: Path, options: dict[str, Any]) -> Any:
-    return ls.read_matrix(file, **as_arguments(options))
+    matrix = ls.read_matrix(file, **as_arguments(options))
+    say(f"Read {len(matrix):,} states; {'; '.join(matrix.attrs['notes'])}.")
+    return matrix
 
 
 def read_data(file: Path, options: dict[str, Any]) -> "ls.Sequences":

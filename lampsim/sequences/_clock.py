@@ -204,7 +204,7 @@ def _plain_step(clock: Clock, within: BoolArray) -> Any:
     first = clock._replace(values=clock.values[: events[-1] + 2])
     steps = np.sort(np.diff(first.values)[events])
     step = steps[int(0.4 * len(steps))]
-    if steps[0] == steps[0] * 0:  # ties, as in a log
+    if steps[0] <= steps[0] * 0:  # ties, as in a log
         return None
     if first.values.dtype.kind == "M" and step >= 27 * _DAY:
         dates = pd.DatetimeIndex(first.local)

@@ -119,6 +119,16 @@ def counted_lists(counts: Any, states: list[Any] | None) -> tuple[list[Any], lis
     return list(product(labels, repeat=2)), table.ravel().tolist()
 
 
+def with_oldest_level_first(counts: Any) -> Any:
+    """Order the levels of a Series of counts as their names say, such as ``from`` before ``to``."""
+    from lampsim.sequences.tables._names import runs_backwards, steps_by_tense
+
+    names = counts.index.names
+    if len(levels := steps_by_tense(names)) == len(names):
+        return counts.reorder_levels(levels)
+    return counts.swaplevel() if len(names) == 2 and runs_backwards(*names) else counts
+
+
 def refuse_marks_as_letters(paths: list[Any]) -> None:
     """A string is a path of letters, but "home-cart" is hardly meant so."""
     for path in paths:

@@ -27,6 +27,7 @@ from lampsim.sequences._objects import (
     for_each_entry,
     refuse_marks_as_letters,
     ticks_of_index,
+    with_oldest_level_first,
 )
 from lampsim.sequences._states import StateSpace
 from lampsim.sequences._subjects import Subjects, checked_clusters, subjects_of_object
@@ -209,7 +210,8 @@ class Sequences(SequenceArrays):
         counts : mapping, Series, DataFrame or square array
             A mapping or Series leads from a path, a tuple of labels or a string of letters, to a
             whole number. A frame has a column of counts, and a column of paths or one for each
-            step. In a square table, the cell in row x and column y counts the path (x, y).
+            step. In a square table, the cell in row x and column y counts the path (x, y). Names
+            such as ``to`` and ``previous``, of columns or of an index, overrule these orders.
         **options
             For a frame, those of `from_frame`, such as ``count`` and ``separator``. ``states``
             names the rows and columns of a square array.
@@ -231,6 +233,10 @@ class Sequences(SequenceArrays):
             return cls.from_frame(counts, layout="counts", **options)
         states = options.pop("states", None)
         states = None if states is None else list(states)
+        notes = []
+        if is_pandas(counts, "Series") and counts.index.nlevels > 1:
+            counts = with_oldest_level_first(counts)
+            notes = [f"paths run through the levels {listing(counts.index.names)}, in this order"]
         paths, numbers = counted_lists(counts, states)
         if options or any(isinstance(path, str) and ">" in path for path in paths):
             import pandas as pd
@@ -245,7 +251,9 @@ class Sequences(SequenceArrays):
             raise DataError("Counts must be whole numbers. Give other weights as weights=.")
         lengths = np.array([len(path) for path in paths], dtype=np.int64)
         data = sequences_from_codes(codes, lengths, StateSpace(labels), weights)
-        return cls(with_counts(data, data.weights), states=states)
+        data = cls(with_counts(data, data.weights), states=states)
+        data._notes = tuple(notes)
+        return data
 
     def _declare(self, states: Iterable[Label]) -> None:
         declared = StateSpace(states, DataError)

@@ -3,14 +3,17 @@
 import re
 from ast import literal_eval
 
+import click
 import numpy as np
 import pandas as pd
 import pytest
+from click.testing import CliRunner
 from hypothesis import given
 from hypothesis import strategies as st
 
 import lampsim as ls
 from lampsim._support.checks import without_warnings
+from lampsim.cli._reading import read_data, reading_options
 from lampsim.sequences._derived import gaps_between
 from tests.sequences.samples import lists, read
 
@@ -183,3 +186,20 @@ def test_the_gap_between_two_data_sets():
     assert gap(past, read("time,state / 2003,a", every=1)) == 0
     assert gap(*ls.prepare.split_by_fraction(["a", "b", None, "a", "b"], 0.5)) == 1
     assert gap(ls.Sequences(["a", None]), ls.Sequences([None, None, "b"])) == 3
+
+
+def test_the_flags_of_the_command_line(tmp_path):
+    @click.command()
+    @reading_options
+    def show(**flags):
+        data = read_data(path, flags)
+        print(data.to_lists(), data.survey_weights.tolist(), data.clusters.tolist())
+
+    path = tmp_path / "panel.csv"
+    path.write_text("id,hh,w,year,state\n1,x,2.5,2001,a\n1,x,2.5,2002,b\n1,x,2.5,2007,b\n")
+    design = ["--survey-weights", "w", "--clusters", "hh", "--every"]
+    assert (
+        "[['a', 'b'], ['b']] [2.5, 2.5] ['x', 'x']"
+        in CliRunner().invoke(show, [*design, "1"]).output
+    )
+    assert "[['a', 'b', 'b']] [2.5] ['x']" in CliRunner().invoke(show, [*design, "none"]).output

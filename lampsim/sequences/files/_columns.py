@@ -10,8 +10,10 @@ from pyarrow import csv
 from lampsim.errors import DataError
 from lampsim.sequences.files._dialect import SPACE, Dialect, Sample, cleaned_blocks, split_rows
 from lampsim.sequences.files._source import FileOptions, Source, line_number
+from lampsim.sequences.tables._frames import arrow_grid
 from lampsim.sequences.tables._roles import needed_columns
-from lampsim.sequences.tables._table import Remarks, Table
+from lampsim.sequences.tables._table import Grid, Remarks, Table
+from lampsim.sequences.tables._wide import many_steps
 
 
 def read_table(
@@ -23,7 +25,9 @@ def read_table(
     remarks: Remarks,
 ) -> Table:
     """Read the rows below the titles and the header."""
-    parser = _Parser(sample.dialect, _width(sample, names), needed_columns(names, options))
+    wanted = needed_columns(names, options)
+    steps = many_steps(names) if len(wanted) == len(names) else []
+    parser = _Parser(sample.dialect, _width(sample, names), wanted, steps)
     n_lines_above = _count_lines(sample, n_rows_above)
     n_lines = 0
     for block in cleaned_blocks(source, sample.dialect, remarks):
@@ -38,7 +42,8 @@ def read_table(
     remarks.tally("lines skipped that start with # and fit no row", parser.n_skipped)
     if not parser.n_bytes:
         raise DataError("It holds a header and no data. If that row is data, give header=False.")
-    return Table(names, {i: parser.take_column(i, names[i]) for i in parser.wanted}, is_text=True)
+    columns = {i: parser.take_column(i, names[i]) for i in list(parser.chunks)}
+    return Table(names, parser.grid(columns) if steps else columns, is_text=True)
 
 
 def _width(sample: Sample, names: list[Any]) -> int:
@@ -64,9 +69,10 @@ def _count_lines(sample: Sample, n_rows: int) -> int:
 class _Parser:
     """Gathers columns of text. One whose cells repeat is held as codes, in a third of the room."""
 
-    def __init__(self, dialect: Dialect, width: int, wanted: list[int]) -> None:
-        self.dialect, self.width, self.wanted = dialect, width, wanted
-        self.chunks: dict[int, list[Any]] = {position: [] for position in wanted}
+    def __init__(self, dialect: Dialect, width: int, wanted: list[int], steps: list[int]) -> None:
+        self.dialect, self.width, self.wanted, self.steps = dialect, width, wanted, steps
+        self.chunks: dict[int, list[Any]] = {i: [] for i in sorted(set(wanted) - set(steps))}
+        self.blocks_of_steps: list[Any] = []
         self.repeats: dict[int, bool] = {}
         self.n_bytes = self.n_skipped = 0
 
@@ -78,6 +84,12 @@ class _Parser:
                 self.repeats[position] = 2 * len(cells.unique()) <= len(cells)
             chunks.append(cells.dictionary_encode() if self.repeats[position] else _trimmed(cells))
             self.n_bytes += chunks[-1].nbytes if len(cells) else 0
+        if self.steps:
+            self.blocks_of_steps.append(table.select(self.steps))
+            self.n_bytes += 2 * len(block)
+
+    def grid(self, others: dict[int, pd.Series]) -> Grid:
+        return arrow_grid(others, self.steps, pa.concat_tables(self.blocks_of_steps))
 
     def take_column(self, position: int, name: Any) -> pd.Series:
         column = pa.chunked_array(self.chunks.pop(position))

@@ -112,7 +112,12 @@ def _sniff_delimiter(opening: bytes, suffix: str, separator: str | None) -> str:
     if declared := re.match(_SEPARATOR_HINT, opening):
         return declared[1].decode()
     text = re.sub(r'"[^"\n]*"', '""', opening[:_SAMPLE_BYTES].decode(errors="ignore"))
-    lines = [line.strip(" ") for line in text.split("\n") if line.strip() and line[:2] != "# "]
+    text = re.sub(r'(?<=[\t;,|])"[^"]{1000,}(?:"|$)', '""', text)  # a long cell of many lines
+    lines = [
+        line.strip(" ")
+        for line in text.split("\n")
+        if line.strip() and not line.startswith(("# ", "```"))
+    ]
 
     def regularity(delimiter: str) -> tuple[bool, int]:
         counts = Counter(line.count(delimiter) for line in lines)
@@ -187,8 +192,12 @@ def _without_junk(block: bytes, dialect: Dialect) -> tuple[bytes, int]:
     junk = rb'[ \t%s]+(?=\n)|""(?:%s"")+(?=\n)' % (d, d)
     if dialect.comments:
         own_mark = isinstance(dialect.comments, str)
-        mark = re.escape(str(dialect.comments).encode()) if own_mark else rb"#(?=[ \t#\n])"
-        junk += rb"|(?P<comment>%s[^\n]*)" % mark
+        mark = (
+            re.escape(str(dialect.comments).encode())
+            if own_mark
+            else rb"#(?=[ \t#\n])|```\w* *(?=\n)"
+        )
+        junk += rb"|(?P<comment>(?:%s)[^\n]*)" % mark
     has_junk = re.match(junk, block) or re.search(b"\n(?:%s)" % junk, block)
     has_padded_quotes = dialect.delimiter != SPACE and b' "' in block
     if not has_junk and not has_padded_quotes:
@@ -237,6 +246,10 @@ def split_rows(text: str, dialect: Dialect) -> Iterator[Row]:
         yield from (line.split() for line in lines)
     elif has_quotes:
         reader = csv.reader(lines, delimiter=dialect.delimiter)
+        if csv.field_size_limit() < min(
+            len(text), _LONGEST_QUOTED_CELL
+        ):  # shared by all, so only raised
+            csv.field_size_limit(_LONGEST_QUOTED_CELL)
         try:
             yield from ([cell.strip() for cell in row] for row in reader)
         except csv.Error as error:

@@ -2,15 +2,16 @@
 
 import re
 from collections import Counter
-from itertools import dropwhile, islice, pairwise, takewhile
+from itertools import dropwhile, groupby, islice, pairwise, takewhile
 
 from lampsim.sequences.files._dialect import Row
 from lampsim.sequences.tables._cells import ARROWS, parts_move, separator_in, split
 from lampsim.sequences.tables._contents import Verdict, are_ids, is_number_or_date, series_of
-from lampsim.sequences.tables._names import is_usual_name, place_in_series, simplified
+from lampsim.sequences.tables._names import is_id_name, is_usual_name, place_in_series, simplified
 from lampsim.sequences.tables._times import looks_like_date
 
 _MOST_TITLE_ROWS = 10
+_MOST_COLUMNS_JUDGED = 100
 
 
 def usual_width(rows: list[Row]) -> int:
@@ -79,7 +80,7 @@ def header_verdict(rows: list[Row], names: set[str]) -> Verdict:
     named = [cell for cell in first if cell]
     if len(set(named)) < len(named) or any(map(_is_path, first)):
         return Verdict.NO
-    words = [cell for cell in named if not is_number_or_date(cell)]
+    words = {cell for cell in named if not is_number_or_date(cell)}
     is_new = below.isdisjoint(words)
     if len(set(columns[0])) == len(rest) > 0:  # the first column may name the rows
         is_square = set(first[1:]) == set(columns[0]) and not is_number_or_date(first[0])
@@ -91,27 +92,34 @@ def header_verdict(rows: list[Row], names: set[str]) -> Verdict:
     for cell, column in zip(first, columns, strict=True):
         if column and cell in words and cell not in below and all(map(is_number_or_date, column)):
             return Verdict.CLEAR
-    is_unlike = is_new and len(words) == len(named) and not any(map(_is_like, first, columns))
-    if is_unlike and len(first) > 1 and any(map(_are_paths, columns)):
+    judged = columns[:_MOST_COLUMNS_JUDGED]
+    is_unlike = is_new and len(words) == len(named) and not any(map(_is_like, first, judged))
+    if is_unlike and len(first) > 1 and any(map(_are_paths, judged)):
         return Verdict.CLEAR
     if first == ["0"] and below and not any(map(is_number_or_date, below)):
         return Verdict.CLEAR  # what pandas writes above a Series without a name
     if below.isdisjoint(named) and _counts_steps(first, below):
         return Verdict.CLEAR
-    if _is_ages_or_years(first, columns):
+    if _numbers_the_steps(first, columns):
         return Verdict.CLEAR
     return Verdict.MAYBE if is_unlike else Verdict.NO
 
 
-def _is_ages_or_years(row: Row, columns: list[Row]) -> bool:
-    """Whether the row ends in numbers that rise evenly, above other labels that recur."""
-    names = list(takewhile(lambda cell: re.fullmatch(r"\d{1,4}", cell), reversed(row)))
-    cells = [cell for column in columns[len(row) - len(names) :] for cell in column]
-    steps = {int(later) - int(earlier) for later, earlier in pairwise(names)}
-    if len(names) < 3 or len(steps) > 1 or min(steps) < 1 or not set(cells).isdisjoint(names):
+def _numbers_the_steps(row: Row, columns: list[Row]) -> bool:
+    """Whether the row has numbers that rise evenly, as ages, years or waves do, and no states."""
+    runs = groupby(range(len(row)), lambda i: bool(re.fullmatch(r"\d{1,4}", row[i])))
+    run = max((list(places) for is_number, places in runs if is_number), key=len, default=[])
+    names, cells = [row[i] for i in run], [cell for i in run for cell in columns[i]]
+    steps = {int(later) - int(earlier) for earlier, later in pairwise(names)}
+    if len(names) < 3 or len(steps) > 1 or min(steps) < 1 or not cells:
         return False
+    if any(
+        is_id_name(cell) and cell not in columns[i] and not series_of(cell)
+        for i, cell in enumerate(row)
+    ):
+        return True
     is_years = all(1800 <= int(name) < 2100 for name in names)
-    return bool(cells) and (is_years or 4 * len(set(cells)) <= len(cells))
+    return set(cells).isdisjoint(names) and (is_years or 4 * len(set(cells)) <= len(cells))
 
 
 def _names_rows_too(names: Row, columns: list[Row], corner: int) -> bool:

@@ -50,10 +50,10 @@ def doubt_about_blocks(rows: list[Row]) -> str | None:
 def doubt_about_first_state(paths: Paths) -> str | None:
     """Say so if a single column opens with the only label that does not recur."""
     first, singles = paths.codes[0], np.flatnonzero(paths.label_counts() == 1)
-    if len(paths.codes) < 5 * _ENOUGH_LINES or first not in singles:
-        return None
-    is_alone = len(singles) == 1 and len(paths.codes) >= 5 * len(paths.labels)
-    if not is_alone and paths.labels[first] != "0":  # what pandas writes above a Series
+    is_long = len(paths.codes) >= 5 * max(len(paths.labels), _ENOUGH_LINES)
+    # pandas writes 0 above a Series without a name.
+    is_zero = first in singles and paths.labels[first] == "0" and len(paths.codes) > _ENOUGH_LINES
+    if not is_zero and not (is_long and singles.tolist() == [first]):
         return None
     return (
         f"The first line, {paths.labels[first]!r}, is read as a state, but does not recur. "
@@ -165,10 +165,12 @@ def _is_unlike(first: Row, rest: list[Row]) -> bool:
 
 
 def _numbers_the_columns(rows: list[Row]) -> bool:
-    """Whether the first row is 0, 1, 2, ..., which runs beyond the labels of the others."""
+    """Whether the first row alone is 0, 1, 2, ..., as pandas names columns."""
     first, labels = rows[0], {cell for row in rows[1:] for cell in row}
     is_counting = any(first == [str(i + start) for i in range(len(first))] for start in (0, 1))
-    return is_counting and len(first) > 2 and len(rows) > 2 and first[-1] not in labels
+    is_full = len(rows) > 1 and len(first) >= max(map(len, rows))
+    is_telling = first[-1] not in labels or (len(first) > 2 and first not in rows[1:])
+    return is_counting and is_full and is_telling
 
 
 def _give(layout: str) -> str:

@@ -1,6 +1,7 @@
 """Reading a square matrix of numbers."""
 
 import re
+from collections import Counter
 from collections.abc import Callable
 from itertools import dropwhile
 from typing import Any
@@ -18,7 +19,13 @@ from lampsim.sequences.files._source import FileOptions
 from lampsim.sequences.files.formats import format_of
 from lampsim.sequences.tables._contents import number_in
 from lampsim.sequences.tables._counts import has_margins
-from lampsim.sequences.tables._names import EDGE_NAMES, simplified
+from lampsim.sequences.tables._names import (
+    COUNT_NAMES,
+    runs_backwards,
+    sides_in_corner,
+    simplified,
+    steps_by_tense,
+)
 from lampsim.sequences.tables._paths import tidy
 from lampsim.sequences.tables._table import Remarks
 
@@ -51,6 +58,7 @@ def read_matrix(
     -------
     DataFrame
         Square, with a row for each departure state. Labels are text; a grid has 0, 1, 2, ...
+        Its ``attrs["notes"]`` say in which direction the file was read.
 
     Raises
     ------
@@ -85,7 +93,7 @@ def read_matrix(
                 f"The last row and column, {matrix.index[-1]!r}, are the sums of the others. "
                 "Drop them, or give layout= if they are a state."
             )
-    if np.allclose(matrix.sum(axis=0), 1) and not np.allclose(matrix.sum(axis=1), 1, atol=0.02):
+    if _only_rows_sum_to_1(matrix.T):
         remarks.doubt(
             "The columns sum to 1, and the rows do not. A row is read as the state that is left, "
             "so the matrix may need to be transposed."
@@ -142,7 +150,7 @@ def _the_one_reading(rows: list[Row], layouts: list[str]) -> pd.DataFrame:
 
 def _likeliest(rows: list[Row]) -> str:
     """Return the layout whose complaint will help most."""
-    if any(set(pair) <= set(map(simplified, rows[0])) for pair in EDGE_NAMES):
+    if len(rows[0]) <= 4 and steps_by_tense(rows[0]):
         return "edges"
     if len(rows[-1]) <= 3 and (len(rows) > 4 or all(map(_is_word, rows[-1][:2]))):
         return "edges"
@@ -161,32 +169,64 @@ def _is_plainly_edges(rows: list[Row], matrix: pd.DataFrame) -> bool:
 
 
 def _grid(rows: list[Row]) -> pd.DataFrame:
-    return pd.DataFrame(_numbers(rows, range(1, len(rows) + 1), len(rows), empty=None))
+    return _noted(pd.DataFrame(_numbers(rows, range(1, len(rows) + 1), len(rows), empty=None)))
 
 
 def _table(rows: list[Row]) -> pd.DataFrame:
-    top, n = rows[0], len(rows) - 1
+    top, n, corner = rows[0], len(rows) - 1, ""
     if len(top) == n + 2 and _has_labels_down_the_side(rows):
         departures = arrivals = [row[0] for row in rows]
         body = [row[1:] for row in rows]
-    elif len(top) == n and all(len(row) == n for row in rows):  # along the top only
+    elif len(top) == n and all(len(row) == n for row in rows) and not _is_word(rows[-1][0]):
+        # States along the top only.
         departures, arrivals, body = top, top, rows[1:]
         if any(not _is_word(label) and not label.isdigit() for label in top):
             raise DataError(f"It has {n + 1} rows and {n} columns, so it is not square.")
     else:
         departures, body = [row[0] for row in rows[1:]], [row[1:] for row in rows[1:]]
-        arrivals = top if len(top) < max(map(len, rows)) else top[1:]
+        is_short = len(top) < len(rows[-1]) and bool(top[0])
+        corner, *arrivals = ["", *top] if is_short else top
     if set(departures) != set(arrivals):
         plain = [list(map(_undecorated, side)) for side in (departures, arrivals)]
         departures, arrivals = plain if set(plain[0]) == set(plain[1]) else (departures, arrivals)
-    is_distinct = len(set(departures)) == len(departures) == len(arrivals) > 0
-    if not is_distinct or set(departures) != set(arrivals) or "" in departures:
-        raise DataError(
-            f"The rows ({listing(departures)}) and the columns ({listing(arrivals)}) "
-            "must name the same states, once each."
-        )
+    totals = [i for i, name in enumerate(arrivals) if simplified(name) in COUNT_NAMES]
+    totals = [i for i in totals if arrivals[i] not in departures]
+    states = [name for i, name in enumerate(arrivals) if i not in totals]
+    _require_same_states(departures, states)
     numbers = _numbers(body, departures, len(arrivals), empty=0)
-    return pd.DataFrame(numbers, departures, arrivals)[departures]
+    matrix = pd.DataFrame(numbers, departures, arrivals)[departures]
+    # Beside probabilities, such a column says how many steps each row rests on.
+    sums = matrix.sum(axis=1)
+    if not np.allclose(sums, 1, atol=0.02) and not np.allclose(numbers[:, totals].T, sums):
+        _require_same_states(departures, arrivals)
+    # A lone "to" in the corner may speak of the top, so the numbers have the last word.
+    if runs_backwards(*sides_in_corner(corner)) and not _only_rows_sum_to_1(matrix):
+        return _noted(matrix.T, f"a column is the state that is left, as {corner!r} says")
+    return _noted(matrix)
+
+
+def _only_rows_sum_to_1(matrix: pd.DataFrame) -> bool:
+    rows, columns = (np.allclose(matrix.sum(axis=axis), 1, atol=0.02) for axis in (1, 0))
+    return rows and not columns
+
+
+def _require_same_states(rows: list[str], columns: list[str]) -> None:
+    flaws = []
+    for name, own, other_name, other in (
+        ("row", rows, "column", columns),
+        ("column", columns, "row", rows),
+    ):
+        known = set(other)
+        if odd := [state for state in own if state and state not in known]:
+            flaws.append(f"there is a {name} but no {other_name} for {listing(odd)}")
+        if twice := [state for state, count in Counter(own).items() if count > 1]:
+            flaws.append(f"there are several {name}s for {listing(twice)}")
+        if "" in own or not own:
+            flaws.append(f"a {name} has no name")
+    if flaws:
+        raise DataError(
+            f"Rows and columns must name the same states, once each, but {'; '.join(flaws)}."
+        )
 
 
 def _has_labels_down_the_side(rows: list[Row]) -> bool:
@@ -194,7 +234,7 @@ def _has_labels_down_the_side(rows: list[Row]) -> bool:
     side = [row[0] for row in rows]
     if side in ([str(start + i) for i in range(len(rows))] for start in (0, 1)):
         return np.allclose([sum(number_in(cell) or 0 for cell in row[1:]) for row in rows], 1)
-    return all(map(_is_word, side))
+    return all(map(_is_word, side)) and not all(map(_is_word, rows[0]))
 
 
 def _undecorated(label: str) -> str:
@@ -212,7 +252,9 @@ def _edges(rows: list[Row]) -> pd.DataFrame:
             raise DataError(f"The edge {listing(row)} has {len(row)} cells, and not {width}.")
     if not rows[0][0]:  # a first column that numbers the rows
         rows = [row[1:] for row in rows]
+    note = "an edge runs from the first cell of its row to the second"
     if order := _edge_header(rows):
+        note = f"an edge runs from column {' to '.join(repr(rows[0][i]) for i in order[:2])}"
         rows = [[row[i] for i in order] for row in rows[1:]]
     if not rows or len(rows[0]) < 2 or not all(row[0] and row[1] for row in rows):
         raise DataError("An edge needs a state to leave and a state to reach.")
@@ -226,19 +268,24 @@ def _edges(rows: list[Row]) -> pd.DataFrame:
     weights = _numbers([row[2:] or ["1"] for row in rows], [tuple(r[:2]) for r in rows], 1, None)
     matrix = np.zeros((len(labels), len(labels)))
     np.add.at(matrix, ([code[r[0]] for r in rows], [code[r[1]] for r in rows]), weights[:, 0])
-    return pd.DataFrame(matrix, labels, labels)
+    return _noted(pd.DataFrame(matrix, labels, labels), note)
+
+
+def _noted(matrix: pd.DataFrame, note: str = "a row is the state that is left") -> pd.DataFrame:
+    matrix.attrs["notes"] = (note,)
+    return matrix
 
 
 def _edge_header(rows: list[Row]) -> list[int] | None:
     """Return the columns of from, to and weight, if the first row is a header."""
-    names = [simplified(cell) for cell in rows[0]]
-    for pair in EDGE_NAMES:
-        if set(pair) <= set(names):
-            ends = [names.index(name) for name in pair]
-            return ends + [i for i in range(len(names)) if i not in ends]
+    names = rows[0]
+    if len(ends := steps_by_tense(names)) == 2:
+        return ends + [i for i in range(len(names)) if i not in ends]
     later = {cell for row in rows[1:] for cell in row}
-    is_new = all(map(_is_word, rows[0])) and later.isdisjoint(rows[0]) and len(rows) > 1
-    return list(range(len(names))) if is_new else None
+    if len(rows) < 2 or not all(map(_is_word, names)) or not later.isdisjoint(names):
+        return None
+    is_reversed = len(names) > 1 and runs_backwards(names[0], names[1])
+    return [1, 0, *range(2, len(names))] if is_reversed else list(range(len(names)))
 
 
 def _numbers(rows: list[Row], names: Any, width: int, empty: float | None) -> Any:

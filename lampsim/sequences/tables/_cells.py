@@ -14,6 +14,7 @@ from lampsim.sequences.tables._contents import Profile, is_number
 from lampsim.sequences.tables._names import (
     COUNT_NAMES,
     PATH_NAMES,
+    TIME_NAMES,
     USUAL_NAMES,
     hints_at_id,
     positions_of,
@@ -114,7 +115,7 @@ def _is_clearly_paths(
     # In a log the rows have times, or their ids repeat; here each row is a subject of its own.
     ids_repeat = any(hints_at_id(other.name) and not other.is_unique for other in others)
     has_times = options.time or any(
-        other.is_dates or simplified(other.name) in USUAL_NAMES["time"] | {"t"} for other in others
+        other.is_dates or simplified(other.name) in TIME_NAMES for other in others
     )
     is_log = has_times or ids_repeat
     has_ids = not is_log and isinstance(column.name, str) and any(p.is_unique for p in others)
@@ -152,11 +153,12 @@ def cell_paths(table: Table, column: PathColumn) -> Paths:
     """Return the path of each row."""
     cells = table.columns[column.position]
     if column.separator is None:
-        return paths_of(map(_as_list, cells), table.is_text)
+        return paths_of(map(_as_list, cells), table.is_text)._replace(is_in_cells=True)
     codes, texts = coded(cells, table.is_text)
     distinct = [[part or None for part in split(text, column.separator)] for text in texts]
     distinct.append([])  # for MISSING, which is the last
-    return paths_of((distinct[code] for code in codes.tolist()), table.is_text)
+    paths = paths_of((distinct[code] for code in codes.tolist()), table.is_text)
+    return paths._replace(is_in_cells=True)
 
 
 def _as_list(cell: Any) -> Any:

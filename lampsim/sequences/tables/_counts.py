@@ -2,13 +2,14 @@
 
 import re
 from dataclasses import replace
+from itertools import compress, product
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from lampsim._support.checks import listing
-from lampsim._support.types import FloatArray
+from lampsim._support.types import BoolArray, FloatArray
 from lampsim.errors import DataError
 from lampsim.sequences._encoding import MISSING
 from lampsim.sequences.tables._beside import (
@@ -20,10 +21,13 @@ from lampsim.sequences.tables._cells import ARROWS, cell_paths, find_path_column
 from lampsim.sequences.tables._contents import Profile, is_number
 from lampsim.sequences.tables._names import (
     COUNT_NAMES,
-    EDGE_NAMES,
     hints_at_id,
+    is_id_name,
     positions_of,
+    runs_backwards,
+    sides_in_corner,
     simplified,
+    steps_by_tense,
 )
 from lampsim.sequences.tables._paths import Paths, coded, paths_of
 from lampsim.sequences.tables._table import Options, Remarks, Table
@@ -35,8 +39,7 @@ def counted_paths(table: Table, options: Options, remarks: Remarks) -> Paths:
     covariates = covariate_positions(table.names, options, table.n_levels)
     is_plain = options.count is None and not covariates
     if is_plain and (departures := departure_column(table)) is not None:
-        remarks.note("a table of counts, from the row's state to the column's")
-        return _square_paths(table, departures)
+        return _square_paths(table, departures, remarks)
     count = count_column(table, options)
     count = _column_of_numbers(table, options) if count is None else count
     counts = whole_counts(table.columns[count], table.is_text)
@@ -53,8 +56,9 @@ def counted_paths(table: Table, options: Options, remarks: Remarks) -> Paths:
     if column := find_path_column(table, options, rest):
         remarks.note(note_on_columns(table, options, path=[column.position], count=[count]))
         return completed(cell_paths(table, column), [column.position])
-    remarks.note(f"the counts are in column {table.names[count]!r}")
     rest = [position for position in rest if position in table.body] or rest
+    if len(rest) == 2 and runs_backwards(*(table.names[i] for i in rest)):
+        rest.reverse()
     paths = wide_paths(
         rows_of(table, rest),
         [table.names[i] for i in rest],
@@ -66,6 +70,10 @@ def counted_paths(table: Table, options: Options, remarks: Remarks) -> Paths:
             'Each path has one state. Give the separator= between states, or separator="" for '
             "letters, or name the columns of states with steps=."
         )
+    remarks.note(f"the counts are in column {table.names[count]!r}")
+    ends = " to ".join(repr(table.names[i]) for i in rest)
+    course = f"column {ends}" if len(rest) == 2 else "left to right"
+    remarks.note(f"paths run from {course} (steps= overrides)")
     return completed(paths, rest)._replace(subjects=paths.subjects)
 
 
@@ -78,12 +86,17 @@ def count_column(table: Table, options: Options) -> int | None:
 
 
 def edge_columns(table: Table) -> list[int]:
-    """Return the columns named from and to, or source and target, if there are such."""
-    names = [simplified(name) for name in table.names]
-    for pair in EDGE_NAMES:
-        if set(pair) <= set(names):
-            return [names.index(name) for name in pair]
-    return []
+    """Return the columns named as successive steps, unless another step stands between them."""
+    steps = steps_by_tense(table.names)
+    between = set(range(min(steps, default=0), max(steps, default=0))) - set(steps)
+    words = (i for i in between if not Profile(table, i, Options()).is_numbers)
+    return [] if any(share_labels(table, steps[0], i) for i in words) else steps
+
+
+def share_labels(table: Table, first: int, second: int) -> bool:
+    """Whether two columns seem to hold the same states."""
+    one, other = (set(Profile(table, i, Options()).labels) for i in (first, second))
+    return 2 * len(one & other) >= min(len(one), len(other)) > 0
 
 
 def departure_column(table: Table) -> int | None:
@@ -107,9 +120,13 @@ def is_plainly_square(table: Table) -> bool:
     if position is None:
         return False
     arrivals = [i for i in table.body if i != position]
+    if is_id_name(table.names[position]) and len(arrivals) != table.n_rows:
+        return False  # subjects and steps are both numbered
     states = {_text(table.names[i]) for i in arrivals}
     cells = {i: set(map(_text, Profile(table, i, Options()).labels)) for i in table.columns}
-    return cells[position] <= states and not all(cells[i] <= states for i in arrivals)
+    return {
+        name for name in cells[position] if simplified(name) not in COUNT_NAMES
+    } <= states and not all(cells[i] <= states for i in arrivals)
 
 
 def with_last_cells_as_counts(rows: Paths, separator: str | None) -> Paths:
@@ -125,20 +142,48 @@ def with_last_cells_as_counts(rows: Paths, separator: str | None) -> Paths:
     return rows.only(is_step)._replace(counts=counts)
 
 
-def _square_paths(table: Table, departures: int) -> Paths:
+def _square_paths(table: Table, departures: int, remarks: Remarks) -> Paths:
     codes, labels = coded(table.columns[departures], table.is_text)
+    if MISSING in codes:
+        raise DataError(f"Data row {codes.argmin() + 1} of the table of counts names no state.")
     arrivals = [position for position in table.body if position != departures]
     names = [table.names[position] for position in arrivals]
     counts = np.column_stack([whole_counts(table.columns[i], table.is_text, 0) for i in arrivals])
-    totals = [name for name in names + labels if simplified(name) in ("all", "total", "sum")]
+    side = [labels[code] for code in codes]
+    is_column = ~_are_totals(names, side, counts.T, remarks)
+    is_row = ~_are_totals(side, names, counts, remarks)
+    names, side = list(compress(names, is_column)), list(compress(side, is_row))
+    counts = counts[is_row][:, is_column]
+    totals = [name for name in names + side if simplified(name) in ("all", "total", "sum")]
     totals += names[-1:] if has_margins(counts) else []
     if totals:
         raise DataError(f"The table seems to hold its own totals, at {totals[0]!r}. Drop them.")
     # A frame read from a file has numbers down its side, but text along its top.
     by_text = {_text(label): label for label in labels}
     names = [by_text.get(_text(name), name) for name in names]
-    pairs = ((labels[code], name) for code in codes for name in names)
-    return paths_of(pairs, table.is_text)._replace(counts=counts.ravel())
+    side_name, top_name = sides_in_corner(table.names[departures])
+    if runs_backwards(side_name, table.top_name or top_name):
+        side, names, counts = names, side, counts.T
+        remarks.note("a table of counts, from the column's state to the row's, as its names say")
+    else:
+        remarks.note("a table of counts, from the row's state to the column's")
+    return paths_of(product(side, names), table.is_text)._replace(counts=counts.ravel())
+
+
+def _are_totals(own: list[Any], across: list[Any], rows: FloatArray, remarks: Remarks) -> BoolArray:
+    """Mark a row that is named as counts are, is no state of the other side, and sums the rest."""
+    states, marks = set(map(_text, across)), np.zeros(len(own), dtype=bool)
+    for row in np.flatnonzero((2 * rows == rows.sum(axis=0)).all(axis=1)) if len(own) > 2 else ():
+        is_named = simplified(own[row]) in COUNT_NAMES
+        if is_named and (_text(own[row]) not in states or has_margins(rows)):
+            marks[row] = True
+            remarks.note(f"the totals named {own[row]!r} are left out")
+        elif _text(own[row]) not in states:
+            remarks.doubt(
+                f"{own[row]!r} is read as a state, but its counts are the sums of the others. "
+                "Drop it if they are totals."
+            )
+    return marks
 
 
 def has_margins(table: FloatArray) -> bool:
@@ -150,7 +195,8 @@ def has_margins(table: FloatArray) -> bool:
 
 def _text(label: Any) -> str:
     """Spell 1.0 as 1, since pandas' shift() turns whole numbers into floats."""
-    return re.sub(r"^(-?\d+)\.0$", r"\1", str(label))
+    text = str(label)
+    return text[:-2] if text.endswith(".0") and text[:-2].lstrip("-").isdigit() else text
 
 
 def _column_of_numbers(table: Table, options: Options) -> int:

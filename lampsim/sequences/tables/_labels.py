@@ -7,16 +7,20 @@ from decimal import Decimal
 import numpy as np
 
 from lampsim._support.checks import listing
+from lampsim._support.types import IntArray
 from lampsim.sequences._encoding import MISSING
 from lampsim.sequences.tables._beside import Design
 from lampsim.sequences.tables._cells import ARROWS, parts_move, separator_in
-from lampsim.sequences.tables._contents import is_number
+from lampsim.sequences.tables._contents import is_number, joint_codes
+from lampsim.sequences.tables._names import is_id_name
 from lampsim.sequences.tables._paths import Paths
 from lampsim.sequences.tables._table import Options, Remarks, as_list
 from lampsim.sequences.tables._times import looks_like_date
 
 _ENOUGH_EVENTS = 20
 _FEW_STATES = 100
+_BEYOND_CHANCE = 3.3  # standard deviations
+_MOST_CELLS_JUDGED = 20_000
 _MOST_NUMBERS_AS_LEVELS = 31
 _DECIMAL = re.compile(r"-?(0|[1-9]\d*)([.,]\d+)?")
 _PADDING = ["NA", "NaN", "nan", "NULL", "null", "None", "N/A", "#N/A", "*", "%", "."]
@@ -38,7 +42,14 @@ def with_gaps(paths: Paths, options: Options) -> Paths:
 
 def doubt_the_labels(paths: Paths, options: Options, remarks: Remarks) -> None:
     """Warn of a result that looks absurd, unless something more exact has been said."""
-    judges = (_unsplit_paths, _unsplit_letters, _two_spellings, _two_cases)
+    judges = (
+        _counts_as_states,
+        _sequences_in_columns,
+        _unsplit_paths,
+        _unsplit_letters,
+        _two_spellings,
+        _two_cases,
+    )
     for judge in (*judges, _dates_as_states, _row_of_totals, _no_steps, _hardly_any_repeats):
         if not remarks.doubts and (doubt := judge(paths, options)):
             remarks.doubt(doubt)
@@ -49,6 +60,77 @@ def doubt_the_labels(paths: Paths, options: Options, remarks: Remarks) -> None:
                 f"Covariate {name!r} has {len(levels):,} different numbers, and each is a category "
                 "of its own. If it is a measurement, group its values first."
             )
+
+
+def _are_rows_unasked(paths: Paths, options: Options) -> bool:
+    """Whether each row was taken for a path with a cell a step, though no option says so."""
+    is_asked = options.layout is not None or options.steps is not None
+    return not (is_asked or paths.is_in_order or paths.is_in_cells) and paths.counts is None
+
+
+def _counts_as_states(paths: Paths, options: Options) -> str | None:
+    """Rows that each end in a number, unlike the cells before it, are n-grams with their counts."""
+    if not _are_rows_unasked(paths, options):
+        return None
+    numbers = np.array([float(x) if str(x).isdecimal() else np.nan for x in paths.labels])
+    if len(paths.lengths) < 2 or np.isnan(numbers).all():
+        return None
+    is_seen = paths.codes != MISSING
+    ends = np.append(0, np.cumsum(is_seen))[np.cumsum(paths.lengths)] - 1
+    cells = numbers[paths.codes[is_seen]]
+    last, others = cells[ends], np.delete(cells, ends)
+    if np.isnan(last).any() or np.diff(ends, prepend=-1).min() < 2:
+        return None
+    are_larger = np.ptp(last) > 1 and np.median(last) > others.max() + 1
+    if not are_larger and not np.isnan(others).all():
+        return None
+    return (
+        f"Each row ends in a number, such as {last[0]:.0f}, which is read as a state. Give "
+        'layout="counts" if it counts the path, or layout="lines".'
+    )
+
+
+def _sequences_in_columns(paths: Paths, options: Options) -> str | None:
+    """In a tall table, a cell that depends on the one above more than on its left is suspect."""
+    n_rows, width = len(paths.lengths), paths.lengths.max(initial=0)
+    is_tall = 2 <= width < n_rows and paths.lengths.min() == width
+    id_names = paths.subjects.id_names if paths.subjects else ()
+    if not is_tall or any(map(is_id_name, id_names)) or not _are_rows_unasked(paths, options):
+        return None
+    grid = paths.codes.reshape(n_rows, width)[: _MOST_CELLS_JUDGED // width + 2]
+    across = _dependence(grid[:, :-1], grid[:, 1:])
+    if np.count_nonzero(np.diff(grid[:, 0])) < len(set(grid[:, 0])):  # sorted by their first cells
+        grid = grid[:, 1:]
+    if _dependence(grid[:-1], grid[1:]) < max(_BEYOND_CHANCE * (2 if id_names else 1), 2 * across):
+        return None
+    return (
+        "Each row is read as a sequence, but the states depend on those above them, and less on "
+        'those to their left. Give layout="columns" if each column is a sequence, or layout="rows".'
+    )
+
+
+def _dependence(first: IntArray, second: IntArray) -> float:
+    """Return how far two grids are from independent, column by column, in standard deviations.
+
+    Counting equal cells is the sharper test for states that persist; chi-square finds all else.
+    """
+    excess = variance = chi_square = freedom = 0.0
+    for x, y in zip(first.T, second.T, strict=True):
+        is_seen = (x != MISSING) & (y != MISSING)
+        x, y, n = x[is_seen], y[is_seen], np.count_nonzero(is_seen)
+        if n < 2:
+            continue
+        p, q = (np.bincount(codes, minlength=max(x.max(), y.max()) + 1) / n for codes in (x, y))
+        chance = float(p @ q)
+        excess += np.count_nonzero(x == y) - n * chance
+        variance += n * (chance + chance**2 - np.sum(p * q * (p + q)))
+        if n * p[x].min() * q[y].min() >= 1:  # or it is far from its limit law
+            pairs = joint_codes(x, y)
+            chi_square += np.sum(np.bincount(pairs)[pairs] / (n * p[x] * q[y])) - n
+            freedom += (np.count_nonzero(p) - 1) * (np.count_nonzero(q) - 1)
+    # The square root of twice a chi-square is nearly normal (Fisher).
+    general = np.sqrt(2 * max(chi_square, 0)) - np.sqrt(max(2 * freedom - 1, 0))
+    return float(max(abs(excess) / np.sqrt(max(variance, 1e-9)), general))
 
 
 def _unsplit_paths(paths: Paths, options: Options) -> str | None:

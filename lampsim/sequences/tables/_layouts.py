@@ -20,6 +20,7 @@ from lampsim.sequences.tables._counts import (
     counted_paths,
     edge_columns,
     is_plainly_square,
+    share_labels,
     whole_counts,
 )
 from lampsim.sequences.tables._events import event_paths
@@ -31,16 +32,20 @@ from lampsim.sequences.tables._labels import (
 )
 from lampsim.sequences.tables._names import (
     CALENDAR_WORDS,
+    TIME_NAMES,
     USUAL_NAMES,
+    hints_at_count,
     hints_at_id,
+    is_id_name,
+    positions_of,
     series_among,
     simplified,
 )
 from lampsim.sequences.tables._paths import Paths
 from lampsim.sequences.tables._table import Options, Remarks, Table, as_list, without_blank_rows
-from lampsim.sequences.tables._wide import is_wide, rows_of, wide_paths
+from lampsim.sequences.tables._wide import column_paths, is_wide, rows_of, wide_paths
 
-TABLE_LAYOUTS = ("events", "rows", "wide", "counts")
+TABLE_LAYOUTS = ("events", "rows", "wide", "columns", "counts")
 
 
 def table_paths(table: Table, options: Options, remarks: Remarks) -> Paths:
@@ -51,21 +56,23 @@ def table_paths(table: Table, options: Options, remarks: Remarks) -> Paths:
     layout = options.layout or _layout_shown(table.without(covariates), options)
     if layout == "counts":
         paths = counted_paths(table, replace(options, layout=layout), remarks)
+    elif layout == "columns":
+        paths = column_paths(table, options, remarks)
     elif layout in ("rows", "wide", "lines"):
-        paths = _row_paths(table, replace(options, layout=layout), remarks)
+        rows, asked = rows_of(table, list(table.body)), replace(options, layout=layout)
+        paths = wide_paths(rows, table.names, asked, remarks, table)
         if options.layout is None and options.steps is None:
             _doubt_the_direction(table, remarks)
-            _doubt_unused_counts(
-                table,
-                paths,
-                [i for series in series_among(table.names) for i in series],
-                options,
-                remarks,
-            )
+            if not any(map(is_id_name, table.names)):
+                remarks.note('each row is a sequence (layout="columns" overrides)')
+        steps = positions_of(table.names, options.steps, "steps", table.n_levels)
+        steps = steps or [i for series in series_among(table.names) for i in series]
+        is_guessed = options.layout is None and options.steps is None
+        _doubt_unused_counts(table, steps, is_guessed and _all_differ(paths), options, remarks)
     elif column := find_path_column(table, options, free):
         paths = _cell_paths(table, column, options, remarks)
     else:
-        return event_paths(table, options, remarks)
+        paths = event_paths(table, options, remarks)
     return paths
 
 
@@ -103,20 +110,20 @@ def _layout_shown(table: Table, options: Options) -> str:
     has_count = _plain_count_column(table, options) is not None
     if options.steps is not None:
         return "counts" if has_count else "wide"
-    is_log = names & (USUAL_NAMES["state"] | USUAL_NAMES["time"] | {"t"})
-    if (
-        is_log
-        or options.state is not None
-        or as_list(options.time)
-        or options.separator is not None
-    ):
+    has_times = names & TIME_NAMES or as_list(options.time)
+    is_asked = options.state is not None or options.separator is not None
+    has_ids = as_list(options.sequence) or any(map(is_id_name, table.names))
+    edges = edge_columns(table) if has_count and not (has_times or is_asked or has_ids) else []
+    if edges and share_labels(table, *edges[:2]):
+        return "counts"
+    if has_times or is_asked or names & USUAL_NAMES["state"]:
         return "events"
     if has_count and _has_pairs(table, options):
         return "counts"
     if is_plainly_square(table):
         _refuse_numbered_rows(table)
         return "counts"
-    if is_wide(table) and not any(Profile(table, i, options).is_dates for i in table.columns):
+    if is_wide(table):
         return "counts" if has_count else "wide"
     return "events"
 
@@ -134,34 +141,23 @@ def _refuse_numbered_rows(table: Table) -> None:
 def _has_pairs(table: Table, options: Options) -> bool:
     """Whether the two columns beside the counts are named as the ends of an edge, or look so."""
     ends = [i for i in table.body if i != count_column(table, options) and table.names[i] != ""]
-    if edge_columns(table) or len(ends) != 2:
-        return bool(edge_columns(table))
-    first, second = (Profile(table, i, options) for i in ends)
-    shared = set(first.labels) & set(second.labels)
-    is_alike = not first.is_numbers and 2 * len(shared) > min(len(first.labels), len(second.labels))
+    if (are_named := bool(edge_columns(table))) or len(ends) != 2:
+        return are_named
+    is_alike = not Profile(table, ends[0], options).is_numbers and share_labels(table, *ends)
     return is_alike and _all_differ(rows_of(table, ends))
-
-
-def _row_paths(table: Table, options: Options, remarks: Remarks) -> Paths:
-    return wide_paths(rows_of(table, list(table.body)), table.names, options, remarks, table)
 
 
 def _doubt_the_direction(table: Table, remarks: Remarks) -> None:
     """Columns named subject1, subject2, ... are no steps, nor are any beside a count of days."""
     name = table.names[series_among(table.names)[0][0]]
     stem = simplified(name).rstrip("0123456789.")
-    is_named = hints_at_id(stem) or stem in USUAL_NAMES["sequence"] | {
-        "chain",
-        "run",
-        "path",
-        "series",
-    }
+    is_named = is_id_name(stem) or stem in ("chain", "run", "path", "series")
     side = Profile(table, 0, Options())
     is_timed = simplified(side.name) in CALENDAR_WORDS and side.is_row_numbers
     if is_named or is_timed:
         remarks.doubt(
             f"Each row is read as a sequence, but a column such as {name!r} may be one. "
-            'Transpose the table, or give layout="wide" to keep this reading.'
+            'Transpose the table with layout="columns", or give layout="wide" to keep this reading.'
         )
 
 
@@ -177,7 +173,10 @@ def _cell_paths(table: Table, column: PathColumn, options: Options, remarks: Rem
         remarks.doubt(doubt)
     if count is not None:
         return paths._replace(counts=whole_counts(table.columns[count], table.is_text))
-    _doubt_unused_counts(table, paths, [column.position], options, remarks)
+    are_anonymous = paths.subjects is None or not paths.subjects.id_names
+    _doubt_unused_counts(
+        table, [column.position], are_anonymous or _all_differ(paths), options, remarks
+    )
     return paths
 
 
@@ -187,21 +186,21 @@ def _plain_count_column(table: Table, options: Options) -> int | None:
 
 
 def _doubt_unused_counts(
-    table: Table, paths: Paths, used: list[int], options: Options, remarks: Remarks
+    table: Table, used: list[int], may_be_tallies: bool, options: Options, remarks: Remarks
 ) -> None:
-    """Warn of whole numbers beside paths that all differ, unless the rows have ids."""
+    """Warn of numbers beside whole paths: by their name, or any if the rows may be tallies."""
     if options.count is not None:
         return
-    suspect = count_column(table, options)
-    if suspect is None and not any(map(hints_at_id, table.names)) and _all_differ(paths):
-        used = used + covariate_positions(table.names, options, table.n_levels)
-        others = (Profile(table, i, options) for i in table.body if i not in used)
+    taken = {*used, *covariate_positions(table.names, options, table.n_levels)}
+    taken |= set(positions_of(table.names, options.sequence, "sequence", table.n_levels))
+    others = [Profile(table, i, options) for i in table.body if i not in taken]
+    suspects = [p for p in others if hints_at_count(p.name) and p.is_numbers]
+    if may_be_tallies and not any(map(hints_at_id, table.names)):
         first = int(table.names[0] == "")  # after the names of the rows
         numbers = (p for p in others if p.is_whole_numbers and not p.is_years)
-        numbers = (p for p in numbers if not (p.position <= first and p.is_unique))
-        suspect = next((p.position for p in numbers), None)
-    if suspect is not None:
-        name = table.names[suspect]
+        suspects += (p for p in numbers if not (p.position <= first and p.is_unique))
+    if suspects:
+        name = suspects[0].name
         remarks.doubt(
             f"Each path counts once, but column {name!r} may say how often it was seen. "
             f"Give count={name!r}, or count=False."

@@ -2,13 +2,16 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Hashable, Sequence
+from functools import lru_cache, wraps
+from typing import Any, NamedTuple, TypeVar
 from unicodedata import normalize
 
 from lampsim._support.checks import listing
 from lampsim.errors import DataError
 from lampsim.sequences.tables._table import Options, as_list
+
+Result = TypeVar("Result")
 
 # These settle a column's role.
 USUAL_NAMES = {
@@ -18,10 +21,20 @@ USUAL_NAMES = {
     | {"case:concept:name"},
     "time": {"time", "timestamp", "date", "datetime", "step", "ts", "time:timestamp"},
 }
+TIME_NAMES = USUAL_NAMES["time"] | {"t"}
 COUNT_NAMES = {"count", "counts", "n", "freq", "frequency"}
+_COUNT_WORDS = {"count", "counts", "freq", "frequency", "conversions", "occurrences"}
 PATH_NAMES = {"path", "paths", "sequence", "seq", "journey", "trace", "trajectory", "variant"}
-EDGE_NAMES = [("from", "to"), ("source", "target"), ("fromstate", "tostate")]
-EDGE_NAMES += [("current", "next"), ("origin", "destination"), ("src", "dst")]
+# Words that put a state before the present one, at it, or after it.
+_TENSES = {
+    word: tense
+    for tense, words in (
+        (-1, "from source src origin previous prev prior before last old lag lagged referrer"),
+        (0, "current curr cur now"),
+        (1, "to target destination dest dst next following after new lead"),
+    )
+    for word in words.split()
+}
 # People use these both for a sequence and for the place of an event in it.
 TWO_FACED_NAMES = {"seq", "sequence"}
 # Too short to show that a row is a header, but good enough in a row that is one.
@@ -43,6 +56,12 @@ _PLACE_IN_CALENDAR = {
 _MONTH = re.compile("|".join(f"{month}|{month[:3]}" for month in _MONTHS.split()))
 
 
+def _remembered(judge: Callable[[Any], Result]) -> Callable[[Any], Result]:
+    """Keep the answers for recent names: each of thousands is asked about a dozen times."""
+    cached = lru_cache(2**14)(judge)
+    return wraps(judge)(lambda name: cached(str(name)))
+
+
 class Roles(NamedTuple):
     """Positions of columns. Several together are a compound key, or a date and an hour."""
 
@@ -55,6 +74,7 @@ class Roles(NamedTuple):
         return self.state + self.sequence + self.time
 
 
+@_remembered
 def simplified(name: Any) -> str:
     """Drop what people vary in a column's name: case, spaces, dashes and underscores."""
     return re.sub(r"[\s_-]+", "", normalize("NFC", str(name))).casefold()
@@ -75,16 +95,71 @@ def is_id_name(name: Any) -> bool:
     return hints_at_id(name) or simplified(name) in USUAL_NAMES["sequence"]
 
 
+def is_time_name(name: Any) -> bool:
+    """Whether a column of this name, beside a sequence in each other one, holds their times."""
+    return simplified(name) in TIME_NAMES | CALENDAR_WORDS
+
+
 def hints_at_time(name: Any) -> bool:
     """Whether a name, such as ``years`` or ``visit_day``, has a word for a time."""
     words = {word.removesuffix("s") for word in _words(name)} | set(_words(name))
     return not _TIME_WORDS.isdisjoint(words) and not hints_at_id(name)
 
 
+def hints_at_count(name: Any) -> bool:
+    """Whether a name, such as ``total_conversions``, has a word for how often."""
+    return simplified(name) in COUNT_NAMES or not _COUNT_WORDS.isdisjoint(_words(name))
+
+
+def tense_of(name: Any) -> tuple[int, str]:
+    """Split ``previous_page`` into its tense, -1, and its stem; ``page`` is in the present, 0."""
+    text = simplified(name)
+    words = [word for word in _words(name) if word in _TENSES]
+    words = words or [word for word in _TENSES if text == f"{word}state"]
+    if len(words) != 1 or hints_at_time(name):
+        return 0, text
+    distance = re.search(rf"{words[0]}(\d?)", text)  # as in prev2 or lag_2
+    assert distance
+    return _TENSES[words[0]] * int(distance[1] or 1), text.replace(distance[0], "", 1)
+
+
+def steps_by_tense(names: Sequence[Any]) -> list[int]:
+    """Return the columns whose names make them successive steps, oldest first; or none."""
+    by_stem: dict[str, list[tuple[int, int]]] = {"": [], "state": []}
+    for position, name in enumerate(names):
+        tense, stem = tense_of(name)
+        if shift := re.fullmatch(r"(.*?)(?<![a-z])t ?([+-] ?\d)?\)?", str(name).lower()):
+            tense, stem = int((shift[2] or "0").replace(" ", "")), f"{shift[1]}(t)"
+        if name != "":
+            by_stem.setdefault(stem, []).append((tense, position))
+    if len(by_stem[""]) == 1:  # a bare "next" is the next state
+        by_stem["state"] += by_stem[""]
+    for stem, found in by_stem.items():
+        tenses = [tense for tense, _ in found]
+        is_hyphen = stem.endswith("(t)") and max(tenses) < 0  # t-1, t-2 may be the first two
+        if len(set(tenses)) == len(tenses) > 1 and not is_hyphen:
+            return [position for _, position in sorted(found)]
+    plain = [simplified(name) for name in names]
+    pairs = (pair for pair in (("from", "to"), ("source", "target")) if set(pair) <= set(plain))
+    return [plain.index(name) for name in next(pairs, ())]
+
+
+def runs_backwards(first: Any, second: Any) -> bool:
+    """Whether the names of two steps, or of a table's side and top, put the second first."""
+    return tense_of(first)[0] > tense_of(second)[0]
+
+
+def sides_in_corner(corner: Any) -> list[str]:
+    """Return what a square table's corner, such as ``from/to``, calls its side and its top."""
+    return [*re.split(r"[\\/]", str(corner), maxsplit=1), ""][:2]
+
+
+@_remembered
 def _words(name: Any) -> list[str]:
     return [word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", str(name))]
 
 
+@_remembered
 def place_in_series(name: Any) -> tuple[str, tuple[int, ...]] | None:
     """Split ``t12`` into its series and its place, ("t#", (12,)); likewise ``2020`` or ``feb``."""
     text = str(name).strip().lower()
@@ -145,8 +220,13 @@ def positions_of(names: Sequence[Any], wanted: Any, role: str, n_levels: int = 0
     if isinstance(wanted, tuple) and wanted not in names:
         wanted = list(wanted)
     positions: list[int] = []
+    exact = defaultdict(list)
+    for position, name in enumerate(names if as_list(wanted) else ()):
+        exact[name].append(position)
     for each in as_list(wanted):
-        if role == "steps" and each not in names and str(each).count(":") == 1:
+        if isinstance(each, Hashable) and len(exact[each]) == 1:
+            positions += exact[each]
+        elif role == "steps" and each not in names and str(each).count(":") == 1:
             first, last = (_position(names, end, role, n_levels) for end in each.split(":"))
             direction = 1 if first <= last else -1
             positions += range(first, last + direction, direction)

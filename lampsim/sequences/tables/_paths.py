@@ -30,6 +30,7 @@ class Paths(NamedTuple):
     subjects: Subjects | None = None
     covariates: Covariates = MappingProxyType({})  # and, until the last step, each `Design`
     is_in_order: bool = False  # oldest first, whichever way the input ran
+    is_in_cells: bool = False  # each path was written in one cell
     clock: Clock | None = None  # the times again, in a form whose differences mean something
     ticks: IntArray | None = None  # one an event, if every= was given
 

@@ -1,6 +1,6 @@
 """What goes into a reading (a table and options), and what is said about it."""
 
-from collections.abc import KeysView, Mapping, Sized
+from collections.abc import Iterator, KeysView, Mapping, Sized
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -8,7 +8,33 @@ import numpy as np
 import pandas as pd
 
 from lampsim._support.checks import warn
+from lampsim._support.types import IntArray
 from lampsim.errors import ArgumentError, DataWarning
+
+
+@dataclass(frozen=True)
+class Grid(Mapping[int, pd.Series]):
+    """The columns of a very wide table. Its steps are coded together, as a Series each is slow."""
+
+    others: Mapping[int, pd.Series]
+    places: dict[int, int]  # from the position of a step's column to its row in ``codes``
+    codes: IntArray
+    labels: list[Any]
+
+    def __getitem__(self, position: int) -> pd.Series:
+        if position not in self.places:
+            return self.others[position]
+        codes = self.codes[self.places[position]].tolist()
+        return pd.Series([self.labels[c] if c >= 0 else None for c in codes], dtype=object)
+
+    def __contains__(self, position: object) -> bool:
+        return position in self.places or position in self.others
+
+    def __iter__(self) -> Iterator[int]:
+        return iter(sorted([*self.others, *self.places]))
+
+    def __len__(self) -> int:
+        return len(self.others) + len(self.places)
 
 
 @dataclass(frozen=True)
@@ -16,10 +42,11 @@ class Table:
     """Columns by position. Those that cannot matter may be named and not loaded."""
 
     names: list[Any]
-    columns: dict[int, pd.Series]
+    columns: Mapping[int, pd.Series]
     is_text: bool = False  # labels from a file are trimmed text; those from a frame keep their type
     n_levels: int = 0  # the last columns are the levels of a frame's index
     row_names: pd.Index | None = None  # a frame's index, if it is no column
+    top_name: Any = None  # what a frame calls its columns as a whole
 
     @property
     def body(self) -> range:
@@ -28,22 +55,33 @@ class Table:
 
     @property
     def n_rows(self) -> int:
-        return max(map(len, self.columns.values()), default=0)
+        return len(next(iter(self.columns.values()), ()))
+
+    @property
+    def grid(self) -> Grid:
+        """The columns, with no steps apart from the others unless the table is very wide."""
+        if isinstance(self.columns, Grid):
+            return self.columns
+        return Grid(self.columns, {}, np.empty((0, self.n_rows), dtype=np.int32), [])
 
     def rows(self, chosen: Any) -> "Table":
         """Return the rows that a slice, a mask or positions choose."""
-        columns = {position: column.iloc[chosen] for position, column in self.columns.items()}
+        grid = self.grid
+        others = {position: column.iloc[chosen] for position, column in grid.others.items()}
+        columns = replace(grid, others=others, codes=grid.codes[:, chosen])
         row_names = None if self.row_names is None else self.row_names[chosen]
         return replace(self, columns=columns, row_names=row_names)
 
     def without(self, positions: list[int]) -> "Table":
         """Return the other columns, numbered afresh."""
-        kept = [i for i in range(len(self.names)) if i not in positions]
+        grid, kept = self.grid, sorted(set(range(len(self.names))) - set(positions))
+        others = {new: grid.others[old] for new, old in enumerate(kept) if old in grid.others}
+        places = {new: grid.places[old] for new, old in enumerate(kept) if old in grid.places}
         return replace(
             self,
             names=[self.names[i] for i in kept],
-            columns={new: self.columns[old] for new, old in enumerate(kept) if old in self.columns},
-            n_levels=sum(i not in self.body for i in kept),
+            columns=replace(grid, others=others, places=places),
+            n_levels=self.n_levels - len(set(positions) - set(self.body)),
         )
 
 
@@ -133,10 +171,11 @@ def as_list(option: Any) -> list[Any]:
 
 def without_blank_rows(table: Table, remarks: Remarks) -> Table:
     """Drop rows with nothing in them. In a single column, such a row is a missing state."""
-    columns = [table.columns[position] for position in table.body if position in table.columns]
-    if len(columns) < 2:
+    grid = table.grid
+    columns = [grid.others[position] for position in table.body if position in grid.others]
+    if len(columns) + len(grid.places) < 2:
         return table
-    is_blank = np.ones(table.n_rows, dtype=bool)
+    is_blank = (grid.codes < 0).all(axis=0)
     for column in columns:
         is_empty = column.isna()
         if table.is_text and column.dtype != object and column.dtype.kind in "OU":

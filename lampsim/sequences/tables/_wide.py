@@ -1,6 +1,7 @@
 """One sequence a row, with a cell for each step, and perhaps an id and other columns."""
 
 from collections import Counter
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -8,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from lampsim._support.checks import listing
-from lampsim.errors import DataError
+from lampsim.errors import ArgumentError, DataError
 from lampsim.sequences._clock import clock_of
-from lampsim.sequences._encoding import MISSING, sorted_codes
+from lampsim.sequences._encoding import MISSING, if_used, sorted_codes
+from lampsim.sequences._subjects import named
 from lampsim.sequences.tables._beside import (
     covariate_positions,
     note_on_columns,
@@ -18,37 +20,63 @@ from lampsim.sequences.tables._beside import (
 )
 from lampsim.sequences.tables._contents import (
     MOST_ROWS_JUDGED,
+    Profile,
     Verdict,
     are_ids,
     is_number_or_date,
     series_of,
 )
+from lampsim.sequences.tables._events import event_paths
 from lampsim.sequences.tables._labels import doubt_about_padding
 from lampsim.sequences.tables._names import (
-    USUAL_NAMES,
+    TIME_NAMES,
+    described,
+    hints_at_id,
     is_id_name,
+    is_time_name,
     place_in_series,
     positions_of,
     series_among,
     simplified,
+    tense_of,
 )
 from lampsim.sequences.tables._paths import Paths, coded
-from lampsim.sequences.tables._table import Options, Remarks, Table
-from lampsim.sequences.tables._times import times_of_labels
+from lampsim.sequences.tables._table import Grid, Options, Remarks, Table
+from lampsim.sequences.tables._times import looks_like_date, times_of_labels
 
 _DEFAULT_NAMES = {"#", "v#", "x#", "col#", "column#", "column_#", "var#"}
+_MANY_COLUMNS = 100
 _NAME_THEM = 'Name the columns of states with steps=, as in steps="jan:mar".'
+
+
+def many_steps(names: list[Any]) -> list[int]:
+    """Return the columns that are better held as a `Grid`: a long series of names, or none."""
+    series = series_among(names) if len(names) > _MANY_COLUMNS else []
+    return series[0] if series and len(series[0]) > _MANY_COLUMNS else []
+
+
+def grid_of(
+    others: dict[int, pd.Series], steps: list[int], cells: pd.Series, is_text: bool
+) -> Grid:
+    """Code the columns of these steps, whose ``cells`` are given one column after another."""
+    codes, labels = coded(cells, is_text)
+    places = {position: place for place, position in enumerate(steps)}
+    return Grid(others, places, codes.reshape(len(steps), -1), labels)
 
 
 def rows_of(table: Table, positions: list[int]) -> Paths:
     """Return these cells of each row as a path."""
     codes = np.empty((table.n_rows, len(positions)), dtype=np.int32)
-    found: list[Any] = []
+    grid = table.grid
+    found = list(grid.labels)
     for step, position in enumerate(positions):
-        column, labels = coded(table.columns[position], table.is_text)
-        codes[:, step] = np.where(column == MISSING, MISSING, column + len(found))
-        found += labels
-    flat, labels = sorted_codes(codes.ravel(), found)
+        if position in grid.places:
+            codes[:, step] = grid.codes[grid.places[position]]
+        else:
+            column, labels = coded(table.columns[position], table.is_text)
+            codes[:, step] = np.where(column == MISSING, MISSING, column + len(found))
+            found += labels
+    flat, labels = sorted_codes(codes.ravel(), if_used(found, codes.ravel()))
     return Paths(flat, np.full(table.n_rows, len(positions)), labels)
 
 
@@ -101,6 +129,28 @@ def wide_paths(
     return with_ids_and_covariates(paths, table, [*others, *range(n_own, len(names))], options)
 
 
+def column_paths(table: Table, options: Options, remarks: Remarks) -> Paths:
+    """Read each column as a sequence, but for one of times and the names of the rows."""
+    if replace(options, time=None).asked_columns:
+        raise ArgumentError('With layout="columns", time= is the only column that can be named.')
+    names = table.names
+    times = positions_of(names, options.time, "time", table.n_levels)
+    if options.time is None:
+        times = [i for i, name in enumerate(names) if is_time_name(name) or name == ""][:1]
+    kept = [i for i in table.body if i not in times and names[i] != ""]
+    remarks.note(described(names, sequences=kept, time=times))
+    rows = rows_of(table, kept)
+    long = {  # the same data, with one event a row
+        0: pd.Series(np.tile(np.arange(len(kept)), table.n_rows)),
+        1: pd.Series(pd.Categorical.from_codes(rows.codes, range(len(rows.labels)))),
+        **{2 + n: table.columns[i].repeat(len(kept)) for n, i in enumerate(times)},
+    }
+    log = Table(["", "state", *(names[i] or "time" for i in times)], long)
+    roles = replace(options, state=1, sequence=0, time=list(range(2, len(long))) or False)
+    paths = event_paths(log, roles, Remarks(doubts=remarks.doubts))
+    return paths._replace(labels=rows.labels, subjects=named(names[i] for i in kept))
+
+
 def _column(rows: Paths, position: int) -> pd.Series:
     """Return one cell of each row; a row that is too short has None."""
     codes = np.full(len(rows.lengths), MISSING)
@@ -119,14 +169,19 @@ def is_wide(table: Table) -> bool:
     series = series_among([table.names[position] for position in table.body])
     if not _has_one_main(series) or table.names == list(range(len(table.names))):
         return False
-    first_rows = table.rows(slice(MOST_ROWS_JUDGED))
-    columns = [coded(first_rows.columns[position], table.is_text)[1] for position in series[0]]
+    judged = series[0][:_MANY_COLUMNS]
+    columns = _labels_by_column(rows_of(table.rows(slice(MOST_ROWS_JUDGED)), judged), len(judged))
+    others = (Profile(table, i, Options()) for i in set(table.columns) - set(series[0]))
+    steps_have_dates = any(x and all(looks_like_date(str(y)) for y in x) for x in columns)
+    if steps_have_dates or any(column.is_dates for column in others):
+        return False
     n_columns_with = Counter(label for column in columns for label in column)
     n_sharing = sum(any(n_columns_with[label] > 1 for label in column) for column in columns)
     if series_of(table.names[series[0][0]]) in _DEFAULT_NAMES:
         # These may stand above a log, in which the numbers of ids and times overlap as well.
         is_words = not any(map(is_number_or_date, n_columns_with))
-        return n_sharing == len(columns) and (is_words or len(columns) > 5)
+        has_ids = any(map(hints_at_id, table.names))
+        return n_sharing == len(columns) and (is_words or has_ids or len(columns) > 5)
     return 2 * n_sharing >= len(columns) or table.n_rows == 1
 
 
@@ -166,7 +221,7 @@ def _other_columns(
     rows: Paths, names: list[Any], asked: list[int], options: Options, remarks: Remarks
 ) -> list[int]:
     """Return the columns under a header that are no steps."""
-    cells = _cells_by_column(rows, len(names))
+    cells = _labels_by_column(rows, len(names))
     series = series_among([None if i in asked else name for i, name in enumerate(names)])
     others = set(asked)
     if _has_one_main(series) and options.layout != "rows":
@@ -174,7 +229,9 @@ def _other_columns(
         span = range(series[0][0], series[0][-1] + 1)
         apart = {i for i, column in enumerate(cells) if i not in span and states.isdisjoint(column)}
         # Columns that share labels with none of the steps, though perhaps with each other.
-        others |= {i for i in apart if len(set(cells[i])) > 1}
+        others |= {i for i in apart if len(cells[i]) > 1}
+        if series_of(names[series[0][0]]) == "#":  # ages or years, beside which a word is no step
+            others |= {i for i, name in enumerate(names) if i not in span and name != ""}
         series = [members for members in series if not apart.issuperset(members)]
     if series and series_of(names[series[0][0]]) in ("<month>", "<weekday>"):
         series[0] = list(range(series[0][0], series[0][-1] + 1))  # Apr, Mai, Jun: some are English
@@ -183,17 +240,20 @@ def _other_columns(
         if position not in in_series and _names_no_step(name, position, options):
             others.add(position)
     free = [i for i in range(len(names)) if i not in others and cells[i]]
-    n_columns_with = Counter(label for position in free for label in set(cells[position]))
+    n_columns_with = Counter(label for position in free for label in cells[position])
     doubted = []
     for position in free:
         column = cells[position]
         if position in in_series and position != free[0]:
             continue
         own = {label for label in column if n_columns_with[label] == 1}
-        is_foreign = 2 * sum(label in own for label in column) > len(column)
+        is_foreign = 2 * sum(column[label] for label in own) > column.total()
         ids = Verdict.NO
-        if options.sequence is None and own and len(set(column)) == len(cells[free[0]]):
-            ids = are_ids(column, n_columns_with.keys() - own)
+        if options.sequence is None and own and len(column) == cells[free[0]].total():
+            ids = are_ids(
+                _column(rows, position).dropna().tolist()[:MOST_ROWS_JUDGED],
+                n_columns_with.keys() - own,
+            )
         is_outside_series = bool(series) and position not in in_series
         if ids == Verdict.CLEAR or (is_outside_series and is_foreign and options.layout != "rows"):
             others.add(position)
@@ -211,18 +271,22 @@ def _other_columns(
 
 
 def _names_no_step(name: Any, position: int, options: Options) -> bool:
-    if simplified(name) in USUAL_NAMES["time"] | {"t"}:
+    if simplified(name) in TIME_NAMES:
         return options.time is None
     is_row_name = name == "" and position == 0
     return is_row_name or (is_id_name(name) and options.sequence is not False)
 
 
-def _cells_by_column(rows: Paths, width: int) -> list[list[Any]]:
-    """Return the labels in each column of the first rows, without the gaps."""
-    lengths = rows.lengths[:MOST_ROWS_JUDGED]
-    starts = np.cumsum(lengths) - lengths
-    columns = (rows.codes[starts[lengths > position] + position] for position in range(width))
-    return [[rows.labels[code] for code in codes[codes != MISSING].tolist()] for codes in columns]
+def _labels_by_column(rows: Paths, width: int) -> list[Counter[Any]]:
+    """Count the labels in each column of the first rows."""
+    n_cells = rows.lengths[:MOST_ROWS_JUDGED].sum()
+    places, codes = rows.positions[:n_cells], rows.codes[:n_cells]
+    is_kept, n_labels = (codes != MISSING) & (places < width), len(rows.labels)
+    pairs, counts = np.unique(places[is_kept] * n_labels + codes[is_kept], return_counts=True)
+    columns: list[Counter[Any]] = [Counter() for _ in range(width)]
+    for pair, count in zip(pairs.tolist(), counts.tolist(), strict=True):
+        columns[pair // n_labels][rows.labels[pair % n_labels]] = count
+    return columns
 
 
 def _is_out_of_order(names: list[Any]) -> bool:
@@ -230,6 +294,8 @@ def _is_out_of_order(names: list[Any]) -> bool:
     if len({kind for kind, _ in places}) != 1:
         return False
     numbers = [place[1] for place in places]
+    if tense_of(places[0][0])[0] < 0:  # lag2 comes before lag1
+        numbers.reverse()
     if places[0][0] in ("<month>", "<weekday>"):  # these come round again
         return sum(later < earlier for earlier, later in pairwise(numbers)) > 1
     orders = [numbers]

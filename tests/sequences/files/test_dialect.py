@@ -48,3 +48,21 @@ def test_a_late_stray_quote_between_tabs_makes_all_quotes_text(monkeypatch):
     monkeypatch.setattr(_dialect, "_SAMPLE_BYTES", 20)
     data = read("user\tstate\n" + '1\t"a"\n1\tb\n' * 20 + '1\t"b\n', "x.tsv")
     assert data.states == ('"a"', '"b', "b")
+
+
+@pytest.mark.parametrize(
+    "text", ["word, " * 24_000, "a line; of text\n" * 30_000], ids=["one line", "many"]
+)
+@pytest.mark.parametrize("place", [0, 2])
+def test_a_long_quoted_cell_in_an_unused_column(text, place):
+    rows = [
+        f'u,{step},{state},"{text if step == place else "x"}"' for step, state in enumerate("aba")
+    ]
+    assert read("\n".join(["user,time,state,remark", *rows])).to_lists() == [["a", "b", "a"]]
+
+
+@pytest.mark.parametrize(
+    "content", ["state / a / b / a / ```", "```csv / state / a / b / a / ```", "``` / a b a / ```"]
+)
+def test_a_markdown_fence_is_no_state(content):
+    assert read(content, "x.txt").to_lists() == [["a", "b", "a"]]

@@ -81,3 +81,31 @@ def test_what_is_no_matrix_is_refused(content, message):
 def test_a_matrix_that_pandas_wrote_by_columns_draws_a_warning():
     with pytest.warns(ls.DataWarning, match="transposed"):
         read(FRAME.to_json(), "x.json", ls.read_matrix)
+
+
+NINE = "abcdefghi"
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("from,A,B,D / A,.5,.4,.1 / B,.2,.7,.1", "a column but no row for 'D'"),
+        ("from,A,B / A,.5,.5 / B,.2,.8 / D,0,1", "a row but no column for 'D'"),
+        (
+            " / ".join([",".join(["", *NINE, "z"]), *(x + ",.1" * 10 for x in NINE)]),
+            "a column but no row for 'z'",
+        ),
+        (",a,b,a / a,1,0,0 / b,0,1,0", "several columns for 'a'"),
+    ],
+)
+def test_the_odd_state_is_named(content, message):
+    with pytest.raises(ls.DataError, match=message):
+        read(content, reader=ls.read_matrix)
+
+
+@pytest.mark.parametrize(
+    "content", [",a,b,N / a,3,1,4 / b,4,0,4", ",a,b,n / a,.75,.25,40 / b,1,0,7"]
+)
+def test_a_column_of_totals_is_left_out(content):
+    model = ls.LAMP([1], read(content, reader=ls.read_matrix), normalize=True)
+    assert [model.predict_proba([state]).tolist() for state in "ab"] == P

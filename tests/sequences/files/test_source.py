@@ -1,4 +1,6 @@
+import bz2
 import gzip
+import lzma
 import os
 import subprocess
 import sys
@@ -51,3 +53,13 @@ def test_a_pipe_is_read(tmp_path):
     os.mkfifo(pipe := tmp_path / "pipe.csv")
     threading.Thread(target=pipe.write_bytes, args=[LOG.encode()]).start()
     assert ls.read_sequences(pipe).to_lists() == LOGGED
+
+
+@pytest.mark.parametrize(("module", "suffix"), [(bz2, ".bz2"), (lzma, ".xz")])
+def test_other_packings(module, suffix):
+    assert read(module.compress(LOG.encode()), "x.csv" + suffix).to_lists() == LOGGED
+    assert read(module.compress(b'["a", "b"]\n'), "x.jsonl" + suffix).to_lists() == [["a", "b"]]
+    packed = module.compress(LOG.encode())
+    for damaged in (packed[:-20], packed[:30] + bytes(20) + packed[50:]):
+        with pytest.raises(ls.DataError, match="cut off or damaged"):
+            read(damaged, "x.csv" + suffix)

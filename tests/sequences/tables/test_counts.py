@@ -44,3 +44,55 @@ def test_numbers_beside_distinct_paths_may_be_counts(content):
     with pytest.warns(ls.DataWarning, match="count='sales'"):
         assert not read(content).weights_are_counts
     assert read(content, count=False).weights.max() == 1
+
+
+@pytest.mark.parametrize(
+    ("content", "name"),
+    [
+        (
+            "path;total_conversions;total_null / a > b;1;3 / b > a;2;0 / a > b;4;1",
+            "total_conversions",
+        ),
+        ("journey,orders / a > b,1 / b > a,2 / a > b,4", "orders"),
+        ("path_id,path,path_count / 7,a > b,1 / 8,b > a,2 / 9,a > b,4", "path_count"),
+        ("t1,t2,occurrences / a,b,1 / b,a,2 / a,b,4", "occurrences"),
+    ],
+)
+def test_numbers_beside_paths_that_recur_may_be_counts(content, name):
+    with pytest.warns(ls.DataWarning, match=f"count='{name}'"):
+        read(content)
+    assert tally(read(content, count=name)) == {("a", "b"): 5, ("b", "a"): 2}
+
+
+@pytest.mark.parametrize(
+    ("content", "name"),
+    [
+        ("a,b,c,12 / a,c,40", "x.ngram"),
+        ("a,b,c,12 / a,c,40", "x.csv"),
+        ("a b c 12 / a c 40", "x.txt"),
+    ],
+)
+def test_a_number_that_ends_each_line_may_be_its_count(content, name):
+    with pytest.warns(ls.DataWarning, match='layout="counts"'):
+        read(content, name)
+    assert tally(read(content, name, layout="counts")) == {("a", "b", "c"): 12, ("a", "c"): 40}
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        ",a,b,N / a,9,1,10 / b,2,8,10",
+        "from,n,a,b / a,10,9,1 / b,10,2,8",
+        ",a,b,N / a,9,1,10 / b,2,8,10 / N,11,9,20",
+    ],
+)
+def test_totals_are_no_state(content):
+    data = read(content)
+    assert tally(data) == {("a", "a"): 9, ("a", "b"): 1, ("b", "a"): 2, ("b", "b"): 8}
+    assert data.states == ("a", "b")
+
+
+def test_totals_under_any_name_are_doubted_and_a_state_named_n_is_not():
+    with pytest.warns(ls.DataWarning, match="'Gesamt' is read as a state"):
+        read(",a,b,Gesamt / a,9,1,10 / b,2,8,10")
+    assert read(",N,S,W / N,2,1,1 / S,5,3,2 / W,4,0,7").states == ("N", "S", "W")

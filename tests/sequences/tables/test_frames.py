@@ -1,5 +1,6 @@
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 
 import lampsim as ls
@@ -77,3 +78,11 @@ def test_a_wide_frame_with_its_ids_in_the_index():
     )
     for options in ({}, {"layout": "wide"}, {"layout": "rows", "sequence": "who"}):
         assert ls.Sequences.from_frame(frame, **options).to_lists() == [[1, 2, 1], [2, 2]]
+
+
+@pytest.mark.parametrize("kind", [pa.list_(pa.string()), pa.large_list(pa.string())])
+def test_lists_that_arrow_holds(kind):
+    paths = pd.Series([["a", "b"], None, ["b", "b", "a"]], dtype=pd.ArrowDtype(kind))
+    frame = pd.DataFrame({"user": [1, 2, 3], "path": paths})
+    assert ls.Sequences.from_frame(frame).to_lists() == lists("a b | b b a")
+    assert ls.Sequences(paths.dropna()).to_lists() == lists("a b | b b a")

@@ -1,3 +1,5 @@
+import numpy as np
+import pandas as pd
 import pytest
 
 import lampsim as ls
@@ -64,3 +66,78 @@ def test_first_cells_that_may_be_ids_are_kept_with_a_warning():
 def test_columns_beside_dates_may_each_be_a_sequence_so_are_not_guessed():
     with pytest.raises(ls.DataError, match="state="):
         read("when,city1,city2 / 2024-01-01,a,b / 2024-01-02,b,a")
+
+
+@pytest.mark.parametrize("layout", [None, "wide"])
+@pytest.mark.parametrize(
+    ("before", "steps", "after", "states"),
+    [
+        (
+            {"participant_id": "pqrstu", "cohort": "xyxyxy"},
+            range(1, 9),
+            {"gender": "fmmffm"},
+            "123",
+        ),
+        ({"participant_id": "pqrstu", "cohort": "xyxyxy"}, range(1, 9), {"gender": "fmmffm"}, "ab"),
+        ({"dyadID": "456789", "sex": "011010"}, range(15, 25), {}, "01"),
+        ({"PersonID": "456789"}, range(4), {"treated": "011010"}, "0123"),
+    ],
+)
+def test_numbered_columns_are_the_steps(before, steps, after, states, layout):
+    cells = np.random.default_rng(0).choice(list(states), (len(steps), 6))
+    columns = before | dict(zip(steps, cells, strict=True)) | after
+    frame = pd.DataFrame({name: list(column) for name, column in columns.items()})
+    assert read(frame.to_csv(index=False), layout=layout).to_lists() == cells.T.tolist()
+    assert ls.Sequences.from_frame(frame, layout=layout).to_lists() == cells.T.tolist()
+
+
+@pytest.mark.parametrize("names", [["m1", "m2", "m3"], None])
+@pytest.mark.parametrize("P", [[[0.8, 0.2], [0.2, 0.8]], [[0.1, 0.9], [0.8, 0.2]]])
+def test_a_column_may_be_a_subject(names, P):
+    model = ls.LAMP([1], P, states=["rest", "run"])
+    paths = [model.sample(80, rng=seed).tolist() for seed in range(3)]
+    content = pd.DataFrame(paths, names).T.to_csv(index=False, header=names is not None)
+    with pytest.warns(ls.DataWarning, match='layout="columns"'):
+        read(content)
+    data = read(content, layout="columns")
+    assert (data.to_lists(), data.ids.tolist()) == (paths, names or [0, 1, 2])
+
+
+def test_columns_are_sorted_by_their_time_and_may_end_early():
+    data = read("year,ann,bob / 2004,a, / 2002,b,b / 2001,a,b", layout="columns", every=1)
+    assert (data.to_lists(), data.ids.tolist()) == (
+        [["a", "b"], ["a"], ["b", "b"]],
+        ["ann", "ann", "bob"],
+    )
+
+
+@pytest.mark.parametrize("states", [["a", "b", "c"], [1, 2, 3]])
+@pytest.mark.parametrize("source", ["frame", "x.csv", "x.parquet"])
+def test_a_very_wide_table_with_gaps_and_other_columns(source, states, monkeypatch):
+    monkeypatch.setattr("lampsim.sequences.files._source.BLOCK", 1000)
+    cells = np.random.default_rng(0).choice(np.array([*states, None]), (5, 150))
+    cells[2] = cells[:, -1] = None
+    frame = pd.DataFrame(cells).convert_dtypes().add_prefix("t")
+    frame.insert(0, "id", ["p", "q", None, "r", "s"])
+    frame["sex"] = ["f", "m", None, "f", "m"]
+
+    def build(**options):
+        if source == "frame":
+            return ls.Sequences.from_frame(frame, **options)
+        content = frame.to_csv(index=False) if source == "x.csv" else frame.to_parquet()
+        return read(content, source, **options)
+
+    def as_text(data):
+        return [list(map(str, path)) for path in data]
+
+    data = build(covariates=["sex"])
+    assert as_text(data) == as_text(ls.Sequences(cells.tolist()))
+    assert (set(data.ids), data.covariates["sex"].levels) == (set("pqrs"), ("f", "m"))
+    assert as_text(build(steps="t3:t120")) == as_text(ls.Sequences(cells[:, 3:121].tolist()))
+
+
+def test_a_very_wide_table_of_counts():
+    counts = np.random.default_rng(0).integers(1, 900, (120, 120))
+    names = [f"s{i:03}" for i in range(120)]
+    data = read(pd.DataFrame(counts, names, names).to_csv())
+    assert np.array_equal(data.weights, counts.ravel())

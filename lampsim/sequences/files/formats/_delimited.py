@@ -149,6 +149,8 @@ class _Text:
         paths = table_paths(table, self.options, self.remarks)
         is_guessed = names == [0] and self.options.header is None and self.options.layout is None
         is_column = is_guessed and len(paths.lengths) == 1 and not self.options.newest_first
+        if is_column and body[0] == ["0"]:
+            self.remarks.note("the first line, '0', is a state (header=True overrides)")
         if is_column and (doubt := doubt_about_first_state(paths)):
             self.remarks.doubt(doubt)
         return paths

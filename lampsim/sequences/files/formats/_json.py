@@ -1,10 +1,12 @@
 """JSON and JSON Lines. Numbers become text, like the cells of any other file."""
 
 import json
+import re
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from lampsim.errors import DataError
@@ -19,6 +21,7 @@ from lampsim.sequences.tables._paths import Paths, paths_of
 from lampsim.sequences.tables._table import Remarks, Table
 
 _ROWS_JUDGED = 1000
+_DATE_KEY = re.compile(r"\d{4}-\d\d-\d\d|[12]\d{9}000$")  # ISO, or pandas' milliseconds
 _BYTES_A_LETTER = {"lines": 2, "document": 24}  # a document is held whole, as Python objects
 _decode = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=lambda _: None).decode
 
@@ -130,7 +133,8 @@ def _items(document: Any, options: FileOptions, remarks: Remarks) -> Iterable[An
         is_nested = isinstance(document, list) and _is_any(dict | list, document)
         return document if is_nested else [document]
     if isinstance(document.get("columns"), list) and _is_all(list, document.get("data")):
-        return (dict(zip(document["columns"], row, strict=False)) for row in document["data"])
+        records = (dict(zip(document["columns"], row, strict=False)) for row in document["data"])
+        return _with_index(records, document.get("index"))
     inner = [v for v in document.values() if isinstance(v, list) and _is_any(dict | list, v)]
     if len(inner) == 1:  # the data, beside remarks on them
         return inner[0]
@@ -167,9 +171,18 @@ def _rows_of_mappings(document: dict[str, Any], options: FileOptions) -> Iterabl
     inner = list(dict.fromkeys(key for mapping in document.values() for key in mapping))
     if options.layout == "counts" and not document.keys().isdisjoint(inner):
         return ({"": key, **row} for key, row in document.items())
-    if all(key.isdigit() for key in inner):
-        return ({name: column.get(key) for name, column in document.items()} for key in inner)
-    return document.values()
+    if all(key.isdigit() or _DATE_KEY.match(key) for key in inner):
+        records = ({name: column.get(key) for name, column in document.items()} for key in inner)
+        return _with_index(records, inner)
+    return _with_index(document.values(), list(document))
+
+
+def _with_index(records: Iterable[Any], keys: Any) -> Iterable[Any]:
+    """Keep an index of dates as a column without a name, as it is in a frame."""
+    if isinstance(keys, list) and keys and all(_DATE_KEY.match(str(key)) for key in keys):
+        dates = (str(np.datetime64(int(key), "ms")) if key.isdigit() else key for key in keys)
+        return ({"": date, **record} for date, record in zip(dates, records, strict=False))
+    return records
 
 
 def _is_all(kind: Any, values: Any) -> bool:
