@@ -85,5 +85,6 @@ def wide_tables() -> None:
                 seconds[name].append(min(time for time, _ in runs))
     for name, (tall, wide) in seconds.items():
         print(
-            f"{name}: 10,000 x 50 in {tall:.2f} s, 100 x 5,000 in {wide:.2f} s, ratio {wide / tall:.2f}"
+            f"{name}: 10,000 x 50 in {tall:.2f} s, "
+            f"100 x 5,000 in {wide:.2f} s, ratio {wide / tall:.2f}"
         )

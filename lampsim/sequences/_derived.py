@@ -1,6 +1,6 @@
 """Sequences made from others, with all that they carry: subjects, weights, times and covariates.
 
-Every function here goes through `SequenceArrays._replaced`, so none can forget a fact.
+Every function here names only what it changes, so none can forget a fact.
 """
 
 from typing import TypeVar
@@ -21,7 +21,11 @@ Data = TypeVar("Data", bound=SequenceArrays)
 
 def relabelled(data: Data, codes: IntArray, space: StateSpace) -> Data:
     """Return the same sequences with other codes for their events; ``MISSING`` makes a gap."""
-    return data._replaced(codes, data.lengths, space=space)
+    if codes.min(initial=0) == MISSING:
+        return data._replaced(codes, data.lengths, space=space)
+    twin = object.__new__(type(data))  # every score comes here, and nothing needs cutting
+    vars(twin).update(vars(data), _codes=read_only(codes.astype(np.int32)), _space=space, _notes=())
+    return twin
 
 
 def part_of(data: Data, keep: BoolArray) -> Data:

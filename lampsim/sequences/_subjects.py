@@ -50,9 +50,10 @@ class Subjects(NamedTuple):
 
 def numbered_as_seen(keys: IntArray) -> IntArray:
     """Replace the first distinct key by 0, the second by 1, and so on."""
-    steps = np.diff(keys, prepend=keys[:1])
-    if np.all(steps >= 0):  # the usual case, which needs no sort
-        return np.cumsum(steps > 0)
+    if (keys[1:] >= keys[:-1]).all():  # the usual case, which needs no sort
+        numbers = np.zeros(len(keys), dtype=np.int64)
+        numbers[1:] = keys[1:] != keys[:-1]
+        return numbers.cumsum()
     _, firsts, ranks = np.unique(keys, return_index=True, return_inverse=True)
     return np.argsort(np.argsort(firsts))[ranks]
 
