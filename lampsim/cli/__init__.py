@@ -9,12 +9,11 @@ from typing import Any
 import click
 
 import lampsim as ls
-from lampsim.cli._fit import fit
+from lampsim.cli._fit import fit, fit_predictor
 from lampsim.cli._model import model
 from lampsim.cli._output import in_flags, keep_labels_whole, say
 from lampsim.cli._paper import course, figures, verify
 from lampsim.cli._predict import predict
-from lampsim.cli._predictor import fit_predictor
 from lampsim.cli._sample import sample
 from lampsim.cli._score import score
 

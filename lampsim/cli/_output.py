@@ -107,7 +107,7 @@ def show_table(table: "pd.DataFrame", out: Path | None, as_json: bool) -> None:
     As JSON it has a list for each column, and null for infinity.
     """
     if as_json:
-        print_json({str(name): _for_json(column) for name, column in table.items()})
+        print_json(json_columns(table))
     elif out is not None:
         with atomic_write(out) as file:
             file.write(_delimited(table, DELIMITERS[out.suffix.lower()]).encode())
@@ -116,6 +116,11 @@ def show_table(table: "pd.DataFrame", out: Path | None, as_json: bool) -> None:
         click.echo(table.to_string(index=False, float_format="{:.4g}".format))
     else:
         click.echo(_delimited(table, ","), nl=False)
+
+
+def json_columns(table: "pd.DataFrame") -> dict[str, list[Any]]:
+    """Return a list for each column, with None for what is infinite or missing."""
+    return {str(name): _for_json(column) for name, column in table.items()}
 
 
 def _for_json(column: "pd.Series") -> list[Any]:

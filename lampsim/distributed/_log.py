@@ -15,16 +15,21 @@ import pandas as pd
 
 from lampsim._support.checks import listing
 from lampsim._support.types import IntArray
-from lampsim.distributed._tasks import exchanged, on_each
+from lampsim.distributed._connection import exchanged, on_each
 from lampsim.errors import ArgumentError, DataError
+from lampsim.learn._absorbing import cut_at_ends
+from lampsim.process._contract import end_codes
 from lampsim.sequences._encoding import MISSING, factorize
 from lampsim.sequences._sequences import sequences_from_codes
 from lampsim.sequences._states import StateSpace
+from lampsim.sequences._subjects import WRITTEN_COLUMNS
 from lampsim.sequences.tables._events import event_paths
 from lampsim.sequences.tables._frames import frame_table
+from lampsim.sequences.tables._layouts import on_the_clock
 from lampsim.sequences.tables._names import Roles, described, named_roles
 from lampsim.sequences.tables._paths import coded
 from lampsim.sequences.tables._table import Options, Remarks
+from lampsim.sequences.tables._times import is_day_first, telling_dates
 
 _BUCKET_ROWS = 2**22
 _FEWEST_BUCKETS = 4
@@ -54,6 +59,7 @@ class _Survey(NamedTuple):
     labels: list[Any]
     ids: list[str]  # a sample
     ids_are_numbers: bool
+    dates: list[str]  # those that show whether the day or the month comes first
 
 
 def log_of(frame: Any, options: Options) -> Log:
@@ -69,7 +75,7 @@ def log_of(frame: Any, options: Options) -> Log:
             "memory, use lampsim.fit."
         )
     frame = with_index_as_column(frame)
-    names = list(frame.columns)
+    names = [name for name in frame.columns if name not in WRITTEN_COLUMNS.values()]
     roles = _roles(names, options)
     state, sequence, time = ([names[position] for position in role] for role in roles)
     settled = replace(options, state=state, sequence=sequence or False, time=time or False)
@@ -104,7 +110,7 @@ def _roles(names: list[Any], options: Options) -> Roles:
     return roles
 
 
-def buckets_of(client: Any, log: Log) -> tuple[list[Any], StateSpace]:
+def buckets_of(client: Any, log: Log, absorbing: Any) -> tuple[list[Any], StateSpace]:
     """Return a future of each `Bucket`, in order, and the states that their codes stand for."""
     partitions = client.compute(log.frame.to_delayed())
     surveys = client.gather(on_each(client, _survey, partitions, log.options))
@@ -112,9 +118,12 @@ def buckets_of(client: Any, log: Log) -> tuple[list[Any], StateSpace]:
     if not labels:
         raise DataError(f"Column {log.frame.columns[0]!r} holds no states.")
     space = StateSpace(factorize([list(labels)])[1], DataError)
+    ends, options = end_codes(space, absorbing, "absorbing"), log.options
+    if dates := [date for survey in surveys for date in survey.dates]:
+        options = replace(options, dayfirst=is_day_first(dates))  # one bucket may not tell
     bounds = _bounds(surveys) if log.options.sequence else np.empty(0)
     pieces = exchanged(client, on_each(client, _dealt, partitions, space, bounds), len(bounds) + 1)
-    buckets = on_each(client, _bucket, pieces, log.options, len(space.labels))
+    buckets = on_each(client, _bucket, pieces, options, space, ends)
     # The buckets' doubts differ mostly in their examples, so those of one are enough.
     Remarks(doubts=max(client.gather(on_each(client, _doubts, buckets)), key=len)).warn()
     return buckets, space
@@ -128,14 +137,16 @@ def _survey(partition: pd.DataFrame, options: Options) -> _Survey:
                 "place in a sequence. Fill them in, or drop those rows."
             )
     if not len(partition):
-        return _Survey(0, [], [], True)
+        return _Survey(0, [], [], True, [])
     labels = coded(partition.iloc[:, 0], False)[1]
+    is_open = options.time and options.dayfirst is None and options.time_format is None
+    dates = telling_dates(partition[options.time[0]]) if is_open else []
     if not options.sequence:
-        return _Survey(len(partition), labels, [], True)
+        return _Survey(len(partition), labels, [], True, dates)
     ids = partition.iloc[:, 1]
     sample = [str(name) for name in ids.iloc[:: math.ceil(len(ids) / _SAMPLED_IDS)]]
     are_numbers = ids.dtype.kind in "iuf" or not np.isnan(_keys(pd.unique(ids), True)).any()
-    return _Survey(len(partition), labels, sample, are_numbers)
+    return _Survey(len(partition), labels, sample, are_numbers, dates)
 
 
 def _keys(ids: Any, as_numbers: bool) -> np.ndarray:
@@ -175,17 +186,21 @@ def _dealt(partition: pd.DataFrame, space: StateSpace, bounds: np.ndarray) -> li
     return [partition.take(rows).reset_index(drop=True) for rows in np.split(order, ends[:-1])]
 
 
-def _bucket(pieces: list[pd.DataFrame], options: Options, n_states: int) -> Bucket:
+def _bucket(
+    pieces: list[pd.DataFrame], options: Options, space: StateSpace, ends: IntArray
+) -> Bucket:
     filled = [piece for piece in pieces if len(piece)]
     if not filled:
         return Bucket(np.empty(0, dtype=np.int32), np.zeros(1, dtype=np.int64), [])
     rows, remarks = pd.concat(filled, ignore_index=True), Remarks()
     try:
-        paths = event_paths(frame_table(rows), options, remarks)
-    except DataError as error:  # the number of a row in a bucket would mislead
-        raise DataError(re.sub(r"data row \d+", "a cell", str(error))) from None
-    codes = np.array(paths.labels, dtype=np.int32)[paths.codes]
-    data = sequences_from_codes(codes, paths.lengths, StateSpace(range(n_states), DataError))
+        paths = on_the_clock(event_paths(frame_table(rows), options, remarks), options, remarks)
+        codes = np.array(paths.labels, dtype=np.int32)[paths.codes]
+        data = sequences_from_codes(codes, paths.lengths, space, ticks=paths.ticks)
+        data = cut_at_ends(data, ends)
+    except DataError as error:  # the number of a row or a sequence in a bucket would mislead
+        message = re.sub(r"data row \d+", "a cell", str(error))
+        raise DataError(re.sub(r"data\[\d+\]", "a sequence", message)) from None
     return Bucket(data.codes, data.offsets, remarks.doubts)
 
 

@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from dask.sizeof import sizeof
 
-from lampsim._support.types import IntArray
+from lampsim._support.types import FloatArray, IntArray
+from lampsim.distributed._connection import exchanged, on_each
 from lampsim.distributed._log import Bucket
-from lampsim.distributed._tasks import exchanged, on_each
+from lampsim.distributed._point import RemoteValues
 from lampsim.errors import DataError, TooLargeError
 from lampsim.learn.events._building import Layout, ScoredEvents, joined
 from lampsim.learn.events._shard import Occurrences, Shard
@@ -75,6 +76,12 @@ class RemoteShards(Shards):
 
     def changed(self, function: Callable[..., None], state: PerShard, *arguments: Any) -> PerShard:
         return self.kept(_changed_copy, function, state, *arguments)
+
+    def pair_counts(self, responsibilities: FloatArray) -> RemoteValues:
+        return RemoteValues.of(self, Shard.pair_counts, responsibilities)
+
+    def normalise(self, values: RemoteValues, fallback: Any = None) -> RemoteValues:
+        return values  # the next pass divides them by their sums
 
     def _gathered(self, futures: list[Any]) -> Iterator[Any]:
         while futures:

@@ -62,6 +62,30 @@ def test_a_score_goes_on_from_each_ids_past():
     assert table["perplexity"].tolist() == pytest.approx([(0.8 * 0.2) ** -0.5, 1])
 
 
+def test_a_survey_is_fitted_with_its_weights_clusters_and_ends():
+    lives = ls.load("life.lamp").sample_until(start="alive", n_paths=120, rng=0).to_lists()
+    rows = [
+        (person, wave, state, 1.5 + len(life), person // 3)
+        for person, life in enumerate(lives)
+        for wave, state in enumerate(life)
+    ]
+    frame = pd.DataFrame(rows, columns=["id", "time", "state", "w", "home"])
+    frame.to_csv("survey.csv", index=False)
+    line = "fit survey.csv --order 1 --survey-weights w --clusters home --absorbing dead --errors"
+    found = json.loads(run(f"{line} --json --out m.lamp").stdout)
+    assert found["ends"] == ["dead"] == list(ls.load("m.lamp").ends)
+
+    # The ratio estimator of a cluster sample, and its linearised error.
+    steps = frame[frame["time"] > 0]
+    stays = steps["state"] == "alive"
+    rate = (steps["w"] * stays).sum() / steps["w"].sum()
+    by_home = (steps["w"] * (stays - rate)).groupby(steps["home"]).sum()
+    error = (40 / 39 * (by_home**2).sum()) ** 0.5 / steps["w"].sum()
+    row = pd.DataFrame(found["summary"]).set_index("parameter").loc["P[alive, alive]"]
+    assert [row["estimate"], row["stderr"]] == pytest.approx([rate, error], rel=0.02)
+    assert f"{row['stderr']:.4f}" in run(line).stdout
+
+
 def test_the_predictor_is_fitted_with_ends():
     Path("lives.txt").write_text("".join("alive " * (1 + n % 4) + "dead\n" for n in range(20)))
     assert "--absorbing dead" in run("fit-predictor lives.txt --parts contexts").stderr

@@ -17,7 +17,6 @@ from click.testing import CliRunner
 import lampsim as ls
 from lampsim.cli import main
 from lampsim.distributed import _connection, _fit
-from lampsim.learn._options import METHODS
 from tests.learn.examples import TRUTH, pose, split_finely
 
 dd = pytest.importorskip("dask.dataframe")
@@ -76,6 +75,16 @@ def with_gaps(log):
     return log.assign(page=log["page"].mask(log.index % 17 == 0).astype("category"))
 
 
+def with_days(log, form):
+    days = pd.Timestamp("2024-01-01") + pd.to_timedelta(log["time"], "D")
+    return log.assign(time=days.dt.strftime(form))
+
+
+def with_few_days(log, form):
+    """All users but the first have the first nine days of January and February alone."""
+    return with_days(log[(log["user"] == 0) | (log["time"] % 31 < 9)], form)
+
+
 SHAPES = {
     "text ids and dates": (with_names, {}),
     "numerals and numbered states": (
@@ -88,6 +97,10 @@ SHAPES = {
         {"sequence": ["user", "visit"], "newest_first": True},
     ),
     "ids in the index, no times": (lambda log: log.set_index("user")[["page"]], {}),
+    "a clock with holes": (lambda log: log[log.index % 7 > 0], {"every": 1}),
+    "days with holes": (lambda log: with_days(log[log.index % 7 > 0], "%F"), {"every": "D"}),
+    "only one user's dates show the day first": (lambda log: with_few_days(log, "%d/%m/%Y"), {}),
+    "or the month": (lambda log: with_few_days(log, "%m.%d.%Y"), {}),
     "one sequence": (lambda log: log[["page"]], {}),
 }
 
@@ -98,7 +111,7 @@ SHAPES = {
 def test_a_log_makes_the_shards_that_it_makes_in_memory(client, monkeypatch, shape):
     reshaped, roles = SHAPES[shape]
     log, shards = reshaped(LOG), []
-    split_finely(monkeypatch, 700)
+    split_finely(monkeypatch, 400)
 
     def stop_with_the_shards(problem, settings):
         shards.extend(client.gather(problem.shards.shards))
@@ -142,17 +155,36 @@ def test_the_workers_doubts_reach_the_user_once(client):
 
 
 @slow
+@pytest.mark.parametrize("method", ["predictive", "em"])
+def test_paths_end_as_they_do_in_memory(client, method):
+    log = LOG.assign(page=LOG["page"].mask(LOG["time"] > 9 + LOG["user"] % 30, "gone"))
+    fit = ls.distributed.fit(split(log), 2, method, absorbing="gone", client=client)
+    expected = ls.fit(ls.Sequences.from_frame(log), 2, method, absorbing="gone")
+    assert (fit.model.ends, fit.n_events) == (("gone",), expected.n_events)
+    assert fit.log_likelihood == pytest.approx(expected.log_likelihood, abs=1e-3)
+    with pytest.raises(ls.DataError, match="'x' is to be absorbing, but a sequence goes on"):
+        ls.distributed.fit(split(log), 2, method, absorbing="x", client=client)
+
+
+@slow
+def test_holes_in_the_clock_are_spoken_of(client):
+    with pytest.warns(ls.DataWarning, match="every=1"):
+        ls.distributed.fit(split(LOG[LOG["time"] != 20]), 1, "em", client=client)
+
+
+@slow
 def test_the_command_fits_a_folder(client, tmp_path):
-    log = LOG.assign(page=LOG["page"].map(ord) - 111)
+    log = LOG.assign(page=(LOG["page"].map(ord) - 111).mask(LOG["time"] > 37, 0))
+    log = log[log["time"] != 20]
     split(log).to_parquet(tmp_path / "log")
     log.to_parquet(tmp_path / "log.parquet")
-    common = ["--order", "1", "--method", "em", "--json"]
+    common = ["--order", "1", "--method", "em", "--every", "1", "--absorbing", "0", "--json"]
     lines = [[tmp_path / "log", "--cluster", client.scheduler.address], [tmp_path / "log.parquet"]]
     ours, expected = (
         json.loads(CliRunner().invoke(main, ["fit", *map(str, line), *common]).stdout)
         for line in lines
     )
-    assert ours["states"] == expected["states"]
+    assert (ours["states"], ours["ends"]) == (expected["states"], ["0"])
     assert ours["log_likelihood"] == pytest.approx(expected["log_likelihood"])
 
 
@@ -176,8 +208,9 @@ def test_a_killed_worker_changes_nothing(client, monkeypatch, tmp_path, method):
     monkeypatch.setattr(RemoteShards, "results", kill_one_then_go_on)
     fit = ls.distributed.fit(dd.read_parquet(tmp_path), client=client, **options)
     assert killed
-    monkeypatch.setitem(METHODS, method, _fit._METHODS[method])
-    expected = ls.fit(ls.Sequences.from_frame(LOG), **options)
+    expected = ls.distributed.fit(dd.read_parquet(tmp_path), client=client, **options)
+    if method == "predictive":
+        assert expected.model == ls.fit(ls.Sequences.from_frame(LOG), **options).model
     assert fit.trace.tolist() == expected.trace.tolist()
     assert (fit.log_likelihood, fit.model) == (expected.log_likelihood, expected.model)
 
@@ -191,6 +224,9 @@ def test_a_killed_worker_changes_nothing(client, monkeypatch, tmp_path, method):
         (split(LOG), {"method": "paper"}, "predictive"),
         (split(LOG), {"order": 0}, "needs no cluster"),
         (split(LOG), {"f": [0, 1, 1]}, "f "),
+        (split(LOG.assign(w=1.5)), {"survey_weights": "w"}, "cannot use the survey weights in 'w'"),
+        (split(LOG.assign(**{"subject:cluster": 1})), {}, "cannot use the clusters.*=False"),
+        (split(LOG.assign(**{"subject:cluster": 1})), {"clusters": False}, "client must be"),
         (split(LOG), {}, "client must be"),
     ],
 )
@@ -219,6 +255,7 @@ def test_a_missing_extra_is_named(monkeypatch):
     [
         ("", "add --cluster local"),
         ("--cluster local --signed", "--signed does not go with --cluster"),
+        ("--cluster local --errors", "--errors does not go with --cluster"),
         ("--cluster local", "no files that end in .parquet"),
     ],
 )

@@ -50,7 +50,7 @@ class Stored(NamedTuple):
 
 
 class Shards(ABC):
-    """The three abstract methods each call ``function(shard, *arguments)`` on every shard."""
+    """The first three methods each call ``function(shard, *arguments)`` on every shard."""
 
     layout: Layout
 
@@ -65,6 +65,14 @@ class Shards(ABC):
     @abstractmethod
     def changed(self, function: Callable[..., None], state: PerShard, *arguments: Any) -> PerShard:
         """Let the function change ``state``, and return it. The old one must not be used again."""
+
+    @abstractmethod
+    def pair_counts(self, responsibilities: FloatArray) -> Any:
+        """Count each entry's pairs, when the lags have these responsibilities for every event."""
+
+    @abstractmethod
+    def normalise(self, values: Any, fallback: Any = None) -> Any:
+        """Scale each row of values to sum to 1. The values given must not be used again."""
 
     def sum(self, function: Callable[..., Result], *arguments: Any) -> Result:
         """Add up the results."""
