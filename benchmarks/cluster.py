@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 import lampsim as ls
-from benchmarks.measure import SEVEN_LAGS, benchmark, in_new_process, peak_megabytes
+from benchmarks.measure import SEVEN_LAGS, benchmark, in_new_process, peak_megabytes, timed
 
 _N_STATES = 50_000
 _LENGTH = 200
@@ -94,3 +94,29 @@ def _fit_folder(n_events: int) -> None:
 def cluster() -> None:
     """the predictive fit of 100 million events in Parquet, or of LAMPSIM_MILLIONS million"""
     _fit_folder(int(os.environ.get("LAMPSIM_MILLIONS", "100")) * 10**6)
+
+
+def _time_em(n_states: int, w: list[float], n_events: int) -> tuple[float, str]:
+    import dask.dataframe as dd
+    from distributed import Client
+
+    from lampsim.distributed._connection import local_cluster
+
+    model, rows = ls.LAMP(w, ls.chains.random(n_states, 20, rng=0)), np.arange(n_events)
+    pages = model.sample(_LENGTH, n_paths=n_events // _LENGTH, rng=1).ravel()
+    log = pd.DataFrame({"user": rows // _LENGTH, "time": rows % _LENGTH, "page": pages})
+    frame = dd.from_pandas(log, npartitions=4)
+    with local_cluster(2) as cluster, Client(cluster) as client:
+        seconds, fit = timed(ls.distributed.fit, frame, len(w), "em", client=client)
+    facts = f"{fit.n_iter} updates, converged {fit.converged}, at {fit.log_likelihood:.2f}"
+    return seconds, f"{seconds:.1f} s, {facts}; the client's peak {peak_megabytes():.0f} MB"
+
+
+@benchmark
+def cluster_em() -> None:
+    """method="em" on two local workers, against the release"""
+    for case in [(300, [0.5, 0.3, 0.2], 250_000), (80, [0.4, 0.1, 0.2, 0.2, 0.1], 60_000)]:
+        now, ours = in_new_process(_time_em, *case)
+        before, theirs = in_new_process(_time_em, *case, of_release=True)
+        print(f"{case[0]} states, {case[2]:,} events: {before / now:.1f} times as fast")
+        print(f"  now: {ours}\n  the release: {theirs}", flush=True)

@@ -46,3 +46,21 @@ def predictor(names: Iterable[str] = NAMES) -> None:
                 f"{seconds / baseline:.1f} times; {megabytes:.0f} MB",
                 flush=True,
             )
+
+
+def _time_small_fit(w: list[float], P: Any, length: int) -> float:
+    return timed(ls.fit_predictor, ls.LAMP(w, P).sample(length, rng=0))[0]
+
+
+@benchmark
+def small_predictor() -> None:
+    """fit_predictor on a few thousand events, against the release"""
+    cases = {
+        "2 states, 3,000 events": ([0.5, 0.3, 0.2], [[0.9, 0.1], [0.2, 0.8]], 3000),
+        "4 states, 2,500 events": ([0.2, 0.7, 0, 0.1], 0.6 * np.eye(4) + 0.1, 2500),
+    }
+    with worker(of_release=True) as old, worker() as new:
+        for name, case in cases.items():
+            rounds = [[call(_time_small_fit, *case) for call in (old, new)] for _ in range(5)]
+            before, now = np.min(rounds, axis=0)
+            print(f"{name}: {now:.2f} s against {before:.2f} s, {before / now:.1f} times as fast")

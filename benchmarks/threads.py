@@ -17,14 +17,14 @@ from benchmarks.measure import benchmark, timed
 @numba.njit(nogil=True, fastmath=True)
 def _arithmetic(x: np.ndarray) -> None:
     """Multiply and add, on numbers that stay in the first cache."""
-    for _ in range(1_500_000):
+    for _ in range(10_000_000):
         for i in range(len(x)):
             x[i] = 0.5 * x[i] + 1.0
 
 
 def _memory(x: np.ndarray) -> None:
     """Stream through numbers that fit no cache."""
-    for _ in range(8):
+    for _ in range(24):
         np.add(x, 1.0, out=x)
 
 

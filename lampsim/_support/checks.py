@@ -1,4 +1,4 @@
-"""Argument checks and warnings, worded the same way everywhere."""
+"""Checks of arguments and of sizes, and warnings, worded the same way everywhere."""
 
 import math
 import operator
@@ -9,16 +9,18 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from itertools import islice
 from numbers import Real
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 import numpy as np
 
-from lampsim._support.memory import available_bytes
 from lampsim._support.types import Seed
 from lampsim.errors import ArgumentError, LampsimWarning, TooLargeError
 
 _NEVER_REFUSED = 2**26  # bytes; asking the system takes longer than allocating so few
 _SECONDS_A_DAY = 86_400
+_CONTROL_GROUPS = Path("/sys/fs/cgroup")
+_OWN_GROUPS = Path("/proc/self/cgroup")
 _is_silent = ContextVar("is_silent", default=False)
 
 
@@ -114,3 +116,52 @@ def warn(message: str, category: type[LampsimWarning]) -> None:
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("lampsim."):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
+
+
+def available_bytes() -> int:
+    """Return the least of what the machine, ``ulimit`` and a container or batch job leave."""
+    import psutil
+
+    on_machine = psutil.virtual_memory().available
+    return max(0, min([on_machine, *_left_by_ulimit(), *_left_by_control_groups()]))
+
+
+def _left_by_ulimit() -> Iterator[int]:
+    if sys.platform != "linux":  # other systems lack these limits, or do not enforce them
+        return
+    import resource
+
+    import psutil
+
+    used = psutil.Process().memory_info()
+    for kind, n_used in ((resource.RLIMIT_AS, used.vms), (resource.RLIMIT_DATA, used.data)):
+        limit = resource.getrlimit(kind)[0]
+        if limit != resource.RLIM_INFINITY:
+            yield limit - n_used
+
+
+def _left_by_control_groups() -> Iterator[int]:
+    """Yield the room in this process's Linux control group, and in each one around it."""
+    for line in _text(_OWN_GROUPS).splitlines():
+        _, controllers, group = line.split(":", 2)
+        if not controllers:  # version 2 of the interface
+            root, limit_file, used_key = _CONTROL_GROUPS, "memory.max", "anon"
+        elif "memory" in controllers.split(","):
+            root, limit_file = _CONTROL_GROUPS / "memory", "memory.limit_in_bytes"
+            used_key = "total_rss"
+        else:
+            continue
+        own = PurePosixPath(group.lstrip("/"))
+        for folder in (root / part for part in (own, *own.parents)):
+            limit = _text(folder / limit_file).strip()
+            if limit.isdigit():
+                # Cached files are not counted as used, since the system gives them up.
+                usage = dict(row.split() for row in _text(folder / "memory.stat").splitlines())
+                yield int(limit) - int(usage.get(used_key, 0))
+
+
+def _text(path: Path) -> str:
+    try:
+        return path.read_text(encoding="utf-8")
+    except OSError:
+        return ""

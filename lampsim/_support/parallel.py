@@ -2,7 +2,9 @@
 
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar, copy_context
+from functools import cache
 from threading import Event, Lock, Thread
 from typing import Any, TypeVar
 
@@ -22,6 +24,10 @@ _STEPS_A_SLICE = 2**22  # compiled, that is 0.01 s, or 0.4 s if every step misse
 
 # One flag for each call of `run_threads` that this thread works for.
 _stop_flags: ContextVar[tuple[Event, ...]] = ContextVar("stop_flags", default=())
+
+_blas_lock = Lock()
+_blas_limit = ExitStack()
+_n_blas_holders = 0
 
 
 def slices(count: int, steps_each: float = 1) -> Iterator[slice]:
@@ -154,3 +160,32 @@ def seeds(rng: Seed, count: int, name: str = "n_replicates") -> list[int]:
 
 def _numbered(function: Callable[[Task], Result], number: int, task: Task) -> tuple[int, Result]:
     return number, function(task)
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """Within this block the linear algebra library (BLAS) uses one thread.
+
+    After each small product its other threads would spin, on the cores that our own threads need.
+    The limit belongs to the whole process. So where blocks overlap, the last to end lifts it.
+    """
+    global _n_blas_holders
+    with _blas_lock:
+        if _n_blas_holders == 0:
+            _blas_limit.enter_context(_libraries().limit(limits=1, user_api="blas"))
+        _n_blas_holders += 1
+    try:
+        yield
+    finally:
+        with _blas_lock:
+            _n_blas_holders -= 1
+            if _n_blas_holders == 0:
+                _blas_limit.close()
+
+
+@cache
+def _libraries() -> Any:
+    """Find the loaded libraries once, since the search takes longer than a small fit's step."""
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()

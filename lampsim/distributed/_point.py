@@ -24,7 +24,7 @@ from lampsim.learn.events._summary import Summary, Support, sums_and_gradient
 _VANISHED = 1e-7  # the model stores no entry with a smaller expected count
 
 
-class _Counts(NamedTuple):
+class _KeptCounts(NamedTuple):
     """What a task leaves with its shard."""
 
     of_entries: FloatArray
@@ -103,45 +103,55 @@ class RemotePoint(Summary):
 # The rest runs beside each shard.
 
 
-def _with_row_sums(shard: Shard, function: Callable[..., FloatArray], *arguments: Any) -> _Counts:
+def _with_row_sums(
+    shard: Shard, function: Callable[..., FloatArray], *arguments: Any
+) -> _KeptCounts:
     counts = function(shard, *arguments)
-    return _Counts(counts, shard.row_sums(counts))
+    return _KeptCounts(counts, shard.row_sums(counts))
 
 
-def _sums(shard: Shard, counts: _Counts) -> Any:
+def _sums(shard: Shard, counts: _KeptCounts) -> Any:
     return counts.sums
 
 
 def _mapped(
-    shard: Shard, function: Callable[..., FloatArray], first: _Counts, second: _Counts, *rest: Any
+    shard: Shard,
+    function: Callable[..., FloatArray],
+    first: _KeptCounts,
+    second: _KeptCounts,
+    *rest: Any,
 ) -> FloatArray:
     return function(first.of_entries, second.of_entries, *rest)
 
 
-def _values(shard: Shard, counts: _Counts, row_sums: FloatArray) -> FloatArray:
+def _values(shard: Shard, counts: _KeptCounts, row_sums: FloatArray) -> FloatArray:
     values = counts.of_entries.copy()
     shard.scale_rows(values, 1 / np.where(row_sums > 1e-300, row_sums, np.inf))
     return values
 
 
-def _expected(shard: Shard, w: FloatArray, counts: _Counts, row_sums: FloatArray) -> _Counts:
+def _expected(
+    shard: Shard, w: FloatArray, counts: _KeptCounts, row_sums: FloatArray
+) -> _KeptCounts:
     values = _values(shard, counts, row_sums)
     sums, gradient = sums_and_gradient(shard, w, values)
-    return _Counts(np.multiply(values, gradient, out=values), sums)
+    return _KeptCounts(np.multiply(values, gradient, out=values), sums)
 
 
-def _trimmed(shard: Shard, counts: _Counts, expected: _Counts) -> FloatArray:
+def _trimmed(shard: Shard, counts: _KeptCounts, expected: _KeptCounts) -> FloatArray:
     return counts.of_entries * (expected.of_entries > _VANISHED)
 
 
-def _columns(shard: Shard, counts: _Counts, row_sums: FloatArray) -> sparse.csc_array:
+def _columns(shard: Shard, counts: _KeptCounts, row_sums: FloatArray) -> sparse.csc_array:
     return columns_of(shard, Stored.of(_values(shard, counts, row_sums)))
 
 
-def _support(shard: Shard, expected: _Counts, layout: Layout, has_weight: BoolArray) -> Support:
+def _support(shard: Shard, expected: _KeptCounts, layout: Layout, has_weight: BoolArray) -> Support:
     return Support.of(shard, layout, has_weight, expected.of_entries > LEAST_RESPONSIBILITY)
 
 
-def _curvature(shard: Shard, w: FloatArray, counts: _Counts, row_sums: FloatArray) -> FloatArray:
+def _curvature(
+    shard: Shard, w: FloatArray, counts: _KeptCounts, row_sums: FloatArray
+) -> FloatArray:
     values = _values(shard, counts, row_sums)
     return shard.w_quadratic(shard.probabilities(w, values), values).curvature

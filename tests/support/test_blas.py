@@ -3,7 +3,7 @@ from scipy import optimize
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import lampsim as ls
-from lampsim._support.blas import one_blas_thread
+from lampsim._support.parallel import one_blas_thread
 
 
 def blas_threads():

@@ -4,7 +4,7 @@ import sys
 import pytest
 
 import lampsim as ls
-from lampsim._support import memory
+from lampsim._support import checks
 
 MIB = 2**20
 
@@ -22,9 +22,9 @@ def test_the_limit_of_a_container_counts(tmp_path, monkeypatch, line, limit_file
     limit.write_text(f"{300 * MIB}\n")
     limit.with_name("memory.stat").write_text(stat)
     (tmp_path / "own").write_text(f"1:name=systemd:/\n{line}\n")
-    monkeypatch.setattr(memory, "_CONTROL_GROUPS", tmp_path)
-    monkeypatch.setattr(memory, "_OWN_GROUPS", tmp_path / "own")
-    assert memory.available_bytes() == 200 * MIB
+    monkeypatch.setattr(checks, "_CONTROL_GROUPS", tmp_path)
+    monkeypatch.setattr(checks, "_OWN_GROUPS", tmp_path / "own")
+    assert checks.available_bytes() == 200 * MIB
     with pytest.raises(ls.TooLargeError, match=r"0\.195 GiB of memory is available"):
         ls.LAMP([1], [[1]]).sample(30_000_000)
 

@@ -21,13 +21,23 @@ from lampsim._support.types import FloatArray, Seed
 from lampsim.errors import ArgumentError
 from lampsim.learn._absorbing import cut_at_ends, warn_if_paths_end
 from lampsim.learn._problem import PSEUDOCOUNT
-from lampsim.learn.predictor._contexts import choose_trees, fit_tree
-from lampsim.learn.predictor._folds import Events, Fold, deal, held_out_record, held_out_weights
-from lampsim.learn.predictor._gate import SUCCESS_RATIOS, GateFitter
-from lampsim.learn.predictor._lags import LampFitter, Recipe, choose_lags
-from lampsim.learn.predictor._mixture import RETURN_RATIOS, best_mixture, worthwhile_kinds
-from lampsim.learn.predictor._reach import mean_reach
+from lampsim.learn.predictor._folds import (
+    EventSubset,
+    Fold,
+    deal,
+    held_out_record,
+    held_out_weights,
+)
+from lampsim.learn.predictor._parts import LampFitter, Recipe, choose_lags, choose_trees, fit_tree
 from lampsim.learn.predictor._result import PredictorFit
+from lampsim.learn.predictor._shares import (
+    RETURN_RATIOS,
+    SUCCESS_RATIOS,
+    GateFitter,
+    best_mixture,
+    mean_reach,
+    worthwhile_kinds,
+)
 from lampsim.process._contract import end_codes
 from lampsim.process._models import GLAMP
 from lampsim.process._scoring import require_targets, warn_of_unused_covariates
@@ -101,7 +111,7 @@ def fit_predictor(
     warn_of_unused_covariates(data, "A predictor")
     if absorbing is None:
         warn_if_paths_end(data, order=2)  # any part may look past the latest state
-    events = Events.scored(data, skip)
+    events = EventSubset.scored(data, skip)
     folds = deal(events, generator(0 if rng is None else rng))
     with progress_bar("predictor", progress) as bar:
         fitter = LampFitter(checked_jobs(n_jobs), bar)

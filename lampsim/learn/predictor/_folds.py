@@ -30,14 +30,14 @@ _ENOUGH_UNITS = 12  # held out; with fewer, one odd subject would decide what is
 
 
 @dataclass(frozen=True, eq=False)
-class Events:
+class EventSubset:
     """Some events of the data, each with its whole history."""
 
     data: Sequences
     weights: FloatArray  # one for every event of the data; 0 leaves it out
 
     @classmethod
-    def scored(cls, data: Sequences, skip: int) -> "Events":
+    def scored(cls, data: Sequences, skip: int) -> "EventSubset":
         """Take all events after the skipped ones.
 
         Survey weights, and others that are not counts, are scaled to add up to the effective size
@@ -97,11 +97,11 @@ class Events:
 
 
 class Fold(NamedTuple):
-    training: Events
-    held_out: Events
+    training: EventSubset
+    held_out: EventSubset
 
 
-def deal(events: Events, rng: np.random.Generator) -> list[Fold]:
+def deal(events: EventSubset, rng: np.random.Generator) -> list[Fold]:
     """Deal whole subjects or clusters, or blocks if those are few. Return the folds of use."""
     data, size = events.data, len(events)
     n_copies = int(events.weights.sum()) if data.weights_are_counts else size
@@ -128,11 +128,11 @@ def deal(events: Events, rng: np.random.Generator) -> list[Fold]:
             held_out = held_out.round()
         training = events.weights - held_out
         if held_out.any() and training.any():
-            folds.append(Fold(Events(data, training), Events(data, held_out)))
+            folds.append(Fold(EventSubset(data, training), EventSubset(data, held_out)))
     return folds or deal(events, rng)  # all of the events may have fallen in one fold
 
 
-def _effective_units(events: Events) -> float:
+def _effective_units(events: EventSubset) -> float:
     """Return Kish's (Σ m)² / Σ m² over the units' weights m. Each counted copy is a unit."""
     data = events.data
     masses = np.bincount(np.repeat(data.units, data.lengths), events.weights)
@@ -141,7 +141,7 @@ def _effective_units(events: Events) -> float:
     return masses.sum() ** 2 / (masses @ masses)
 
 
-def _blocks(events: Events, n_folds: int, rng: np.random.Generator) -> Sequences:
+def _blocks(events: EventSubset, n_folds: int, rng: np.random.Generator) -> Sequences:
     """Return the events as subjects of about √N consecutive events each.
 
     Neighbouring events resemble each other more than new data will, so single ones would flatter.

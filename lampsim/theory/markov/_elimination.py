@@ -22,7 +22,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, sparse
 
-from lampsim._support.blas import one_blas_thread
+from lampsim._support.parallel import one_blas_thread
 from lampsim._support.progress import progress_bar
 from lampsim._support.types import FloatArray, IntArray
 from lampsim.theory.markov._classes import entry_rows

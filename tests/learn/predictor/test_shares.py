@@ -4,9 +4,7 @@ import numpy as np
 import pytest
 from scipy import special
 
-from lampsim.learn.predictor._gate import SUCCESS_RATIOS, GateFitter
-from lampsim.learn.predictor._mixture import best_mixture
-from lampsim.learn.predictor._reach import mean_reach
+from lampsim.learn.predictor._shares import SUCCESS_RATIOS, GateFitter, best_mixture, mean_reach
 from lampsim.process.predictor._walk_kernels import Record
 from tests.process.predictor.twin import Twin
 

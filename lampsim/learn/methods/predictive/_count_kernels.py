@@ -40,7 +40,7 @@ _AHEAD = 24  # how many entries early a row is fetched
 HalfCounts = tuple[float, ...]  # the compiler knows a tuple's length, and unrolls its loops
 
 
-class Events(NamedTuple):
+class ShardArrays(NamedTuple):
     """The arrays of a shard that these kernels read, and the matrix of each lag."""
 
     slots: IntArray
@@ -79,7 +79,7 @@ def add_row_kept(
 
 @kernel(steps=lambda *, responsibilities, **_: 8 * responsibilities.size)
 def update_responsibilities(
-    events: Events,
+    events: ShardArrays,
     counts: FloatArray,
     w: FloatArray,
     discounts: FloatArray,
@@ -130,7 +130,7 @@ def update_responsibilities(
 
 @lean_kernel(steps=lambda *, out, **_: out.size // 2)
 def fill_features(
-    events: Events,
+    events: ShardArrays,
     chosen: IntArray,
     pair_counts: FloatArray,
     half_counts: HalfCounts,
@@ -219,7 +219,7 @@ def add_scores(
 
 @lean_kernel(steps=lambda *, values, **_: 5 * len(values))
 def fill_kept(
-    events: Events,
+    events: ShardArrays,
     pair_counts: FloatArray,
     half_counts: HalfCounts,
     discounts: FloatArray,

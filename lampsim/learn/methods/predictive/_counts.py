@@ -95,9 +95,9 @@ class PairCounts:
         return [Totals(*own) for own in zip(row_kept, parts, strict=True)]
 
 
-def events_of(shard: Shard, f: IntArray) -> kernels.Events:
+def events_of(shard: Shard, f: IntArray) -> kernels.ShardArrays:
     """Return what the kernels read of a shard."""
-    return kernels.Events(shard.slots, shard.targets, shard.rows, shard.entry_starts, f)
+    return kernels.ShardArrays(shard.slots, shard.targets, shard.rows, shard.entry_starts, f)
 
 
 def _counts_of_all(shard: Shard, unit: float, w: FloatArray, n_matrices: int) -> list[ShardCounts]:

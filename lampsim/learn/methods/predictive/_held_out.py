@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
-from lampsim._support.blas import one_blas_thread
+from lampsim._support.parallel import one_blas_thread
 from lampsim._support.types import FloatArray, IntArray
 from lampsim.learn._problem import Problem
 from lampsim.learn._weight_rules import PARAMETER_LIMIT

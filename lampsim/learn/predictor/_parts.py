@@ -1,4 +1,4 @@
-"""Choosing the lags of the LAMP, and whether lag 1 has a matrix of its own.
+"""Sizing the parts on held-out events: the lags of the LAMP, and the order of the contexts.
 
 A survey fits all of the near lags at once, and any far ones that stand out, with two matrices and
 few sweeps. The lags that add to the held-out log-likelihood are kept. They are fitted again if the
@@ -9,11 +9,14 @@ lag 1. There the method of moments, which has no local maxima, proposes lags as 
 
 Where every row has many events, smoothing hardly matters, and searching for it would take most of
 the time. The folds are then fitted by a few steps of EM.
+
+The order of the contexts is then the one that adds most to the other parts.
 """
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,10 +25,16 @@ from scipy import ndimage, special
 from lampsim._support.types import FloatArray, IntArray
 from lampsim.learn._estimation import Estimation
 from lampsim.learn._kinds import quiet_estimate
-from lampsim.learn.predictor._contexts import fit_tree
-from lampsim.learn.predictor._folds import Events, Fold, held_out_record, held_out_weights
-from lampsim.learn.predictor._mixture import RETURN_RATIOS, best_mixture
+from lampsim.learn.predictor._folds import EventSubset, Fold, held_out_record, held_out_weights
+from lampsim.learn.predictor._shares import RETURN_RATIOS, best_mixture
 from lampsim.process._models import GLAMP, with_lags
+from lampsim.process.predictor._context_kernels import ContextTree
+from lampsim.process.predictor._contexts import (
+    Level,
+    context_probabilities,
+    count_levels,
+    kneser_ney_tree,
+)
 from lampsim.process.predictor._parts import Parts
 
 # A slot is one event at one lag. The cost of a fit is in proportion to their number.
@@ -36,12 +45,17 @@ _FARTHEST_LAG, _MOST_FAR_LAGS = 512, 4
 _SCREENED_EVENTS, _SCREENED_CLASSES = 30_000, 128
 _STANDING_OUT = 8.0  # median absolute deviations; about five standard deviations
 # One more lag must gain this many nats, and these many more for each event.
-_PRICE, _PRICE_AN_EVENT = 0.5, 1e-4
+_LAG_PRICE, _LAG_PRICE_AN_EVENT = 0.5, 1e-4
 _PRICE_OF_A_MATRIX = 1.0
 _MOST_MOMENTS = 2000  # states times lags
 _BRIEF_SEARCH = {"n_starts": 1, "max_iter": 8}
 _FULL_SEARCH = {"n_starts": 2, "max_iter": 40, "tol": 1e-3}
 _TINY = 1e-12  # so that no set of lags is quite without weight
+
+_HIGHEST_ORDER = 12
+_CHEAP_COUNTS = 1_000_000  # events times lengths; beyond that, the search ends at a failure
+# One more state of context must gain this many nats, and these many more for each event.
+_STATE_PRICE, _STATE_PRICE_AN_EVENT = 0.5, 1e-3
 
 
 class Recipe(NamedTuple):
@@ -75,7 +89,7 @@ class LampFitter:
     n_jobs: int | None
     bar: Any
 
-    def fit(self, events: Events, recipe: Recipe, **options: Any) -> Estimation:
+    def fit(self, events: EventSubset, recipe: Recipe, **options: Any) -> Estimation:
         order = int(recipe.lags[-1])
         options = recipe._asdict() | {"lags": recipe.lags.tolist()} | options
         fit = quiet_estimate(events.as_sequences(order), skip=order, n_jobs=self.n_jobs, **options)
@@ -91,7 +105,7 @@ class LampFitter:
         late_gains = [np.diff(fit.trace)[_FEW_SWEEPS - 1 :].sum() / fit.n_events for fit in fits]
         return LagChoice(recipe, [fit.model for fit in fits], bool(np.mean(late_gains) > _NO_GAIN))
 
-    def _by_em(self, events: Events, recipe: Recipe) -> GLAMP:
+    def _by_em(self, events: EventSubset, recipe: Recipe) -> GLAMP:
         """Fit by maximum likelihood, and mix one event's worth of uniform into each row."""
         search = _BRIEF_SEARCH if recipe.max_iter else _FULL_SEARCH
         lamp = self.fit(events, recipe._replace(method="em"), **search).model
@@ -100,7 +114,7 @@ class LampFitter:
 
 
 def choose_lags(
-    events: Events, folds: Sequence[Fold], kinds: Sequence[str], fitter: LampFitter
+    events: EventSubset, folds: Sequence[Fold], kinds: Sequence[str], fitter: LampFitter
 ) -> LagChoice:
     """Choose the lags that add most to the repeats, if those are among the ``kinds`` allowed."""
     surveyed = _surveyed_lags(events) if "lags" in kinds else np.array([1])
@@ -166,7 +180,7 @@ class _HeldOut(NamedTuple):
         is_kept = np.isin(self.lags, lags).astype(float)
         by_lags = (self.terms @ is_kept) / (self.w @ is_kept)
         mixture = best_mixture(np.column_stack([by_lags, self.rivals]), self.weights)
-        price = len(lags) * (_PRICE + _PRICE_AN_EVENT * self.weights.sum())
+        price = len(lags) * (_LAG_PRICE + _LAG_PRICE_AN_EVENT * self.weights.sum())
         # The lag after a gap is the best of as many as the gap is long, which flatters it.
         return mixture.log_likelihood - price - 2 * np.log(np.diff(lags)).sum()
 
@@ -182,7 +196,7 @@ class _HeldOut(NamedTuple):
         return max(map(np.array, choices), key=self.worth)
 
 
-def _surveyed_lags(events: Events) -> IntArray:
+def _surveyed_lags(events: EventSubset) -> IntArray:
     affordable, estimable = _SURVEY_SLOTS // len(events), math.isqrt(int(events.weights.sum())) // 3
     n_near = np.clip(min(affordable, estimable), _FEWEST_NEAR_LAGS, _MOST_NEAR_LAGS)
     # Lags that nearly always reach before the start all say the same thing.
@@ -190,7 +204,7 @@ def _surveyed_lags(events: Events) -> IntArray:
     return np.append(np.arange(1, n_near + 1), _far_lags(events, n_near))
 
 
-def _far_lags(events: Events, beyond: int) -> IntArray:
+def _far_lags(events: EventSubset, beyond: int) -> IntArray:
     """Return the far lags whose pairs are much more dependent than their neighbours', as a week's.
 
     The margins of the pairs (x_{t-i}, x_t) hardly change with i. So the sum of c log c over their
@@ -211,3 +225,38 @@ def _far_lags(events: Events, beyond: int) -> IntArray:
     noise = np.median(abs(np.diff(dependence)))
     highest = np.argsort(-excess)[:_MOST_FAR_LAGS]
     return np.sort(lags[highest[excess[highest] > _STANDING_OUT * noise]])
+
+
+def fit_tree(events: EventSubset, order: int) -> ContextTree:
+    """Return Kneser-Ney's laws of this order."""
+    levels = count_levels(events.data, events.weights, marks_start=True)
+    return kneser_ney_tree(list(islice(levels, order + 1)), events.data.n_states, fractions=True)
+
+
+def choose_trees(folds: Sequence[Fold], others: FloatArray) -> list[ContextTree]:
+    """Return each fold's tree of the best order.
+
+    ``others`` has a row for each held-out event, and a column for each part of another kind.
+    """
+    data, weights = folds[0].training.data, held_out_weights(folds)
+    n_counted = sum(len(fold.training) for fold in folds)
+    counters = [count_levels(data, fold.training.weights, marks_start=True) for fold in folds]
+    levels: list[list[Level]] = [[] for _ in folds]
+    best, best_worth = [], -np.inf
+    for order, longest in enumerate(islice(zip(*counters, strict=False), _HIGHEST_ORDER + 1)):
+        levels = [[*shorter, level] for shorter, level in zip(levels, longest, strict=True)]
+        trees = [kneser_ney_tree(own, data.n_states, fractions=True) for own in levels]
+        by_fold = [
+            context_probabilities(tree, data, fold.held_out.times)
+            for tree, fold in zip(trees, folds, strict=True)
+        ]
+        mixture = best_mixture(np.column_stack([np.concatenate(by_fold), others]), weights)
+        worth = mixture.log_likelihood - order * (
+            _STATE_PRICE + _STATE_PRICE_AN_EVENT * weights.sum()
+        )
+        if worth > best_worth:
+            best, best_worth = trees, worth
+        # The lags cover order 1, and may well cover the next too, so those prove nothing.
+        elif order >= 3 and order * n_counted > _CHEAP_COUNTS:
+            break
+    return best
