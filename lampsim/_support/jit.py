@@ -16,7 +16,9 @@ import functools
 import math
 import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from importlib.util import find_spec
 from typing import Any, Protocol, TypeVar, overload
 
@@ -34,6 +36,8 @@ _LOADING_SECONDS = 0.3  # for numba itself, and so for all cached kernels togeth
 _MANY_JOBS_SECONDS = 6.0  # of interpreting, by all kernels together
 _BUSY_SHARE = 0.2  # of the cost of compiling, which is then enough
 _WORD = 2**64 - 1
+
+_is_hurried = ContextVar("is_hurried", default=False)
 
 
 class Kernel(compiling.Twofold):
@@ -101,6 +105,8 @@ class Kernel(compiling.Twofold):
 
     def _is_worth_compiling(self, steps: float) -> bool:
         expected = steps * _SECONDS_A_STEP
+        if _is_hurried.get():
+            return expected > _STARTING_SECONDS or (self._is_cached and compiling.has_begun())
         if self._is_cached:
             return compiling.has_begun() or Kernel._seconds_on_cached + expected > _LOADING_SECONDS
         cost = _SECONDS_AN_INSTRUCTION * self._n_instructions
@@ -157,6 +163,16 @@ def expect(loop: Any, steps: float) -> None:
     """Announce a job that a kernel will do in many calls, so that it is judged as a whole."""
     if isinstance(loop, Kernel) and can_compile() and not loop._is_compiled:
         loop._is_compiled = loop._is_worth_compiling(steps)
+
+
+@contextmanager
+def without_waiting() -> Iterator[None]:
+    """Within this block, no call waits for the compiler only so that later calls gain."""
+    token = _is_hurried.set(True)
+    try:
+        yield
+    finally:
+        _is_hurried.reset(token)
 
 
 def array_sizes(*arguments: Any) -> int:

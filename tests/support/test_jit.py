@@ -98,6 +98,14 @@ def test_after_many_small_jobs_the_kernels_in_use_are_compiled(new_kernel):
     assert new_kernel()(10) == "plain"
 
 
+def test_a_caller_that_cannot_wait_compiles_only_for_a_long_call(new_kernel):
+    often = new_kernel()
+    with jit.without_waiting():
+        assert {often(10) for _ in range(30)} == {"plain"}
+        assert new_kernel()(10**7) == "compiled"
+    assert often(10) == "compiled"
+
+
 def test_a_kernel_is_pickled_by_name():
     assert pickle.loads(pickle.dumps(fill_draws)) is fill_draws
 

@@ -1,14 +1,14 @@
 """Fitting the shares of the parts: fixed ones, ones that follow the history, and their reach.
 
-*Fixed shares* size and choose the parts.
-With q_ej the probability that part j gives the held-out event e, of weight c_e, the shares maximise
+*Fixed shares* size and choose the parts. With q_ej the probability that part j gives the held-out
+event e, of weight c_e, they maximise
 
     sum_e c_e log sum_j g_j q_ej  -  C sum_j g_j     over g >= 0,     C = sum_e c_e.
 
 The problem is concave, and its maximum has sum_j g_j = 1 without being told to.
 
-The *gate* makes the shares functions of the history.
-Part j has the share g_j = softmax_j(a_j + b_j . e + c_j . s_j), with the signals e and s_j of
+The *gate* makes the shares functions of the history. Part j has the share
+g_j = softmax_j(a_j + b_j . e + c_j . s_j), with the signals e and s_j of
 `lampsim.process.predictor._step_kernels`. L-BFGS-B maximises, over the held-out events,
 
     sum_events weight * log sum_j g_j q_j  -  ridge * (|b|^2 + |c|^2) / 2.
