@@ -52,8 +52,10 @@ def first_passage(
     curves = []
     for name, model in style.by_name(models, _name):
         law = _finite_time.first_passage(model, targets, t_max, start, **options)
-        shown = (law.survival, law.survival_stderr) if survival else (law.value, law.stderr)
-        curves.append((name, *shown))
+        values, errors = (
+            (law.survival, law.survival_stderr) if survival else (law.value, law.stderr)
+        )
+        curves.append((name, values, errors))
     ylabel = r"not yet arrived, $\Pr[T > t]$" if survival else r"arrival, $\Pr[T = t]$"
     ax = style.axes(ax, Math("time $t$"), Math(ylabel))
     return _draw(ax, curves, log, is_stepped=survival)

@@ -87,22 +87,18 @@ def chain_until(
     past: IntArray,
     stops: BoolArray,
     most_edges: float,
-    *,
     horizon: float = math.inf,
-    most_tabled: float = 0,
 ) -> ChainAhead:
     """Return the chain of the process from ``past``, with no move from a state in ``stops``.
 
-    It is right up to the time ``horizon``. Tuples are listed one by one as they are reached, up to
-    ``most_edges`` transitions. A table of all tuples is much quicker, so ``most_tabled`` may allow
-    a larger one.
+    It is right up to the time ``horizon``, and has up to ``most_edges`` transitions. If all tuples
+    are too many for that, only those that are reached are listed.
     """
     if isinstance(model, GLAMP) and model.lag_law.is_finite:
         n, k = model.n_states, len(past)
         if k == 1:
             return _first_order_chain(model, int(past[0]), stops)
-        n_tuples = min(n**k, MOST_TUPLES + 1)
-        if n_tuples <= min(MOST_TUPLES, max(most_edges, most_tabled) / _law_width(model)):
+        if n**k <= min(MOST_TUPLES, most_edges / _law_width(model)):
             moves, node = _whole_chain(model, k), past @ n ** np.arange(k)[::-1]
             return _reachable_part(moves, np.arange(n**k) % n, moves[[node]].toarray()[0], stops)
         step = stepper(model)
@@ -164,14 +160,17 @@ def next_laws(model: GLAMP, histories: IntArray) -> sparse.csr_array:
             f"entries, and the limit is {MOST_ENTRIES:,}. Use fewer states or lags."
         )
     rows = {number: model.matrices[number].tocsr() for number in set(model.f[lags - 1])}
-    laws = sum(model.w[lag - 1] * rows[model.f[lag - 1]][histories[:, -lag]] for lag in lags)
+    laws: sparse.csr_array = sum(
+        model.w[lag - 1] * rows[model.f[lag - 1]][histories[:, -lag]] for lag in lags
+    )
     if not model.ends:
         return laws
     at_end = end_mask(model)[histories]
-    ended = np.flatnonzero(at_end.any(axis=1))
+    has_ended = np.asarray(at_end.any(axis=1))
+    ended = np.flatnonzero(has_ended)
     ends = histories[ended, at_end[ended].argmax(axis=1)]
     stays = sparse.csr_array((np.ones(len(ended)), (ended, ends)), shape=laws.shape)
-    return without_exits(laws, at_end.any(axis=1)) + stays
+    return without_exits(laws, has_ended) + stays
 
 
 def _law_width(model: GLAMP) -> float:

@@ -215,10 +215,11 @@ def hitting_time(
     for window in tuples:  # the list grows as it is read
         model.refuse_beyond_reach(len(tuples))
         for state in range(model.n_states):
-            later = "hit" if state in wanted else (*window[1:], state)
-            if (chance := model.chance(window, state)) != 0:
-                graph.add_edge(window, later, chance=chance)
-                tuples += [later] * (state not in wanted and later not in tuples)
+            later, chance = (*window[1:], state), model.chance(window, state)
+            if chance != 0:
+                graph.add_edge(window, "hit" if state in wanted else later, chance=chance)
+                if state not in wanted and later not in tuples:
+                    tuples.append(later)
     if "hit" not in graph or nx.ancestors(graph, "hit") != set(tuples):
         return sympy.oo
     moves = sympy.Matrix([[graph[x].get(y, {}).get("chance", 0) for y in tuples] for x in tuples])

@@ -12,8 +12,9 @@ Nothing is subtracted, not even for Pr[T > t], so a tiny probability keeps its r
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -22,14 +23,18 @@ from lampsim._support.checks import one_of, refuse_beyond_memory, refuse_beyond_
 from lampsim._support.progress import progress_bar
 from lampsim._support.types import BoolArray, FloatArray, IntArray, Label, Seed
 from lampsim.errors import TooLargeError
-from lampsim.theory._scope import any_model
-from lampsim.theory._tuples import ChainAhead, chain_until
+from lampsim.process._models import GLAMP
+from lampsim.process._scoring import law_after
+from lampsim.theory._scope import any_model, end_mask
+from lampsim.theory._tuples import chain_until
 from lampsim.theory.dynamics._estimate import METHODS, MOST_EDGES, Estimate, exact_or_simulated
 from lampsim.theory.dynamics._runs import Runs, starting_history, state_set
 
 _LATEST = 10**7
 _AUTO_WORK = 1e10  # multiplications, which take some seconds
-_DENSE_NODES = 128
+_WORK_A_DRAW = 20
+_DENSE_NODES, _MOST_TUPLES = 128, 2**23
+_ROOM = 16  # columns for more visits are added so many at a time
 _LEAST_MASS = 1e-300  # nearer to underflow, numbers lose their digits and arithmetic is slow
 
 
@@ -109,8 +114,8 @@ def first_passage(
     start, history, covariates, n_runs, rng, n_jobs
         As for `hitting_time`.
     method : {"auto", "exact", "simulation"}
-        "auto" is exact if that takes no more than some seconds. A model with no longest lag, such
-        as a predictor, is followed along every path, which suits only a small `t_max`.
+        "auto" is exact if that takes only some seconds, or less than simulating. A model with no
+        longest lag, such as a predictor, is followed along every path, which suits a small `t_max`.
 
     Returns
     -------
@@ -135,8 +140,8 @@ def first_passage(
         return FirstPassage(law, survival=np.full(t_max + 1, 1.0 - is_there))
 
     def exact(most_edges: float) -> FirstPassage:
-        chain = _affordable_chain(runs, wanted, most_edges, n_passes=t_max)
-        law, survival = _passage_law(chain, chain.nodes_in(wanted), t_max)
+        chain = _stepper(runs, wanted, most_edges, n_passes=t_max)
+        law, survival = _passage_law(chain, wanted[chain.states], t_max)
         return FirstPassage(np.append(0, law), survival=np.append(1, survival))
 
     def simulated() -> FirstPassage:
@@ -196,8 +201,8 @@ def occupation_law(
         return OccupationLaw((np.arange(t + 1) == t * marked[runs.history[-1]]).astype(float))
 
     def exact(most_edges: float) -> Estimate:
-        chain = _affordable_chain(runs, np.zeros_like(marked), most_edges, n_passes=t * t / 2)
-        return Estimate(_law_of_visits(chain, chain.nodes_in(marked), t))
+        chain = _stepper(runs, np.zeros_like(marked), most_edges, n_passes=t * t / 2)
+        return Estimate(_law_of_visits(chain, marked[chain.states], t))
 
     def simulated() -> Estimate:
         visits = runs.visits(marked)
@@ -206,46 +211,73 @@ def occupation_law(
     return OccupationLaw(**asdict(exact_or_simulated(method, exact, simulated)))
 
 
-def _affordable_chain(
-    runs: Runs, stops: BoolArray, most_edges: float, n_passes: float
-) -> ChainAhead:
-    """Return the chain, if there is time to pass over its moves so many times."""
-    is_forced = most_edges == MOST_EDGES
-    affordable = math.inf if is_forced else _AUTO_WORK / n_passes
-    chain = chain_until(
-        runs.model,
-        runs.history,
-        stops,
-        min(most_edges, affordable),
-        horizon=runs.max_steps,
-        most_tabled=min(MOST_EDGES, affordable),
-    )
-    if chain.moves.nnz > affordable:
-        raise TooLargeError("The exact law would take too long.")
-    what = f"The exact law at time {runs.max_steps:,}"
-    refuse_beyond_time(1e-9 * chain.moves.nnz * n_passes, what, 'Use method="simulation".')
-    return chain
+class _Stepper(NamedTuple):
+    """A chain as a function from its laws at one time, which are columns, to those at the next."""
+
+    step: Callable[[FloatArray], FloatArray]  # it may overwrite its argument
+    states: IntArray  # the state at each node
+    first: FloatArray  # the law of the node at time 1
 
 
-class _Step:
-    """One step of a chain, from laws that are columns. It passes through any hub."""
+def _stepper(runs: Runs, stops: BoolArray, most_edges: float, n_passes: float) -> _Stepper:
+    """Return the chain that drops what is in ``stops``, if there is time for so many passes."""
+    model, horizon, k = runs.model, runs.max_steps, len(runs.history)
+    simulating = _WORK_A_DRAW * runs.n_runs * horizon
+    most_work = math.inf if most_edges == MOST_EDGES else max(_AUTO_WORK, simulating) / n_passes
+    what, way_round = f"The exact law at time {horizon:,}", 'Use method="simulation".'
+    if isinstance(model, GLAMP) and model.lag_law.is_finite:
+        n_tuples = min(model.n_states**k, _MOST_TUPLES + 1)
+        work = n_tuples * (4 + model.P.nnz / model.n_states / 8)
+        if k == 1 and work > most_work:
+            raise TooLargeError(f"{what} would take too long.")
+        if k == 1 or (_DENSE_NODES < n_tuples <= _MOST_TUPLES and work <= most_work):
+            refuse_beyond_time(1e-9 * work * n_passes, what, way_round)
+            return _on_all_tuples(model, runs.history, stops)
+    chain = chain_until(model, runs.history, stops, min(most_edges, most_work), horizon)
+    refuse_beyond_time(1e-9 * chain.moves.nnz * n_passes, what, way_round)
+    return _Stepper(sparse.csr_array(chain.moves.T).__matmul__, chain.states, chain.first)
 
-    def __init__(self, chain: ChainAhead) -> None:
-        self._hubs = np.flatnonzero(chain.states < 0)
-        self._arrivals = sparse.csr_array(chain.moves.T)
-        self._from_hubs = self._arrivals[:, self._hubs]
 
-    def __call__(self, laws: FloatArray) -> FloatArray:
-        laws = self._arrivals @ laws
-        if len(self._hubs):
-            laws += self._from_hubs @ laws[self._hubs]
-            laws[self._hubs] = 0
-        return laws
+def _on_all_tuples(model: GLAMP, past: IntArray, stops: BoolArray) -> _Stepper:
+    """Step without any matrix between tuples, as the next law is a sum over the lags.
+
+    Write a tuple as its oldest state o and the others m. The law p goes to
+
+        p'(m, y) = sum_o p(o, m) w_k P_k(o, y) + sum_o p(o, m) R(m, y),
+
+    where R is the part of the shorter lags. A last node for each end holds what has stopped there.
+    """
+    n, k = model.n_states, len(past)
+    ends = np.flatnonzero(end_mask(model) & ~stops)
+    halts = np.flatnonzero(end_mask(model) | stops)
+    shorter_lags = np.zeros((n,) * k)
+    for lag in model.lag_law.support[:-1]:
+        rows = model.w[lag - 1] * model.matrices[model.f[lag - 1]].toarray()
+        shorter_lags += rows.reshape((n,) + (1,) * (lag - 1) + (n,))
+    weight, matrix = model.w[k - 1], model.matrices[model.f[k - 1]]
+
+    def step(laws: FloatArray) -> FloatArray:
+        by_newest = laws[: n**k].reshape(n ** (k - 1), n, -1)
+        later = np.empty((len(laws), by_newest.shape[2]))
+        later[n**k :] = laws[n**k :].reshape(-1, later.shape[1]) + by_newest[:, ends].sum(axis=0)
+        by_newest[:, halts] = 0
+        by_oldest, moved = by_newest.reshape(n, -1), later[: n**k].reshape(by_newest.shape)
+        sums = by_oldest.sum(axis=0).reshape(len(moved), 1, -1)
+        np.multiply(shorter_lags.reshape(-1, n, 1), sums, out=moved)
+        by_longest = by_oldest.T @ matrix
+        by_longest *= weight
+        moved += by_longest.reshape(len(moved), -1, n).transpose(0, 2, 1)
+        return later.reshape(laws.shape)
+
+    first = np.zeros(n**k + len(ends))
+    newer_states = past[1:] @ n ** np.arange(k - 1, 0, -1)
+    first[newer_states : newer_states + n] = law_after(model, past)
+    return _Stepper(step, np.append(np.arange(n**k) % n, ends), first)
 
 
-def _passage_law(chain: ChainAhead, is_hit: BoolArray, t_max: int) -> FloatArray:
+def _passage_law(chain: _Stepper, is_hit: BoolArray, t_max: int) -> FloatArray:
     """Return Pr[T = t] and Pr[T > t] for t from 1 to ``t_max``, a row each."""
-    step, law, n_nodes = _Step(chain), chain.first, len(is_hit)
+    step, law, n_nodes = chain.step, chain.first, len(is_hit)
     readings = np.array([is_hit, ~is_hit], dtype=float)
     if n_nodes <= _DENSE_NODES:
         # Read a block of about sqrt(t_max) times from one law, and then leap to the next block.
@@ -262,19 +294,20 @@ def _passage_law(chain: ChainAhead, is_hit: BoolArray, t_max: int) -> FloatArray
     return results.reshape(-1, 2)[:t_max].T
 
 
-def _law_of_visits(chain: ChainAhead, is_inside: BoolArray, t: int) -> FloatArray:
+def _law_of_visits(chain: _Stepper, is_inside: BoolArray, t: int) -> FloatArray:
     """Follow the joint law, with a row a node and a column for each count that has any mass."""
     what = f"The visits by time {t:,} on {len(is_inside):,} tuples"
     refuse_beyond_memory(32 * len(is_inside) * t, what, 'Use method="simulation".')
-    step, joint, least = _Step(chain), chain.first[:, None], 0
-    inside, outside = np.flatnonzero(is_inside), np.flatnonzero(~is_inside)
-    for time in progress_bar("Stepping", None, range(1, t + 1)):
-        arrived = joint if time == 1 else step(joint)
-        joint = np.zeros((len(arrived), arrived.shape[1] + 1))
-        joint[inside, 1:], joint[outside, :-1] = arrived[inside], arrived[outside]
-        if time % 16 == 0:
+    step, joint, least = chain.step, chain.first[:, None], 0
+    inside = np.flatnonzero(is_inside)
+    for time in progress_bar("Stepping", None, range(t)):
+        if time % _ROOM == 0:
             first, last = np.flatnonzero(joint.sum(axis=0) >= _LEAST_MASS)[[0, -1]]
-            joint, least = joint[:, first : last + 1], least + first
+            room = ((0, 0), (0, min(_ROOM, t - time)))
+            joint, least = np.pad(joint[:, first : last + 1], room), least + first
+        joint = step(joint) if time else joint
+        joint[inside, 1:] = joint[inside, :-1]
+        joint[inside, 0] = 0
     return np.pad(joint.sum(axis=0), (least, t + 1 - least - joint.shape[1]))
 
 

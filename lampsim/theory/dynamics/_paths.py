@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from lampsim._support.checks import one_of, whole_number
+from lampsim._support.checks import one_of, refuse_beyond_memory, whole_number
 from lampsim._support.types import IntArray, Label, Seed
 from lampsim.errors import TooLargeError, UndefinedError
 from lampsim.process._base import SequenceModel
@@ -23,7 +23,7 @@ from lampsim.theory._scope import additive_model, any_model, end_mask, finite_ve
 from lampsim.theory._tuples import stationary_windows
 from lampsim.theory.dynamics._estimate import METHODS, Estimate, average, exact_or_simulated
 from lampsim.theory.dynamics._runs import starting_history
-from lampsim.theory.dynamics._stationary_process import batches
+from lampsim.theory.dynamics._stationary_process import N_PATHS, batches
 
 _LONGEST_RUN = 10**8
 
@@ -154,6 +154,7 @@ def run_length_distribution(
         return Estimate(np.append(law[:-1], law[-1] * geometric)[: longest + 1])
 
     def simulated() -> Estimate:
+        refuse_beyond_memory(32 * N_PATHS * longest, "The counts of runs", "Lower max_length.")
         inside = batches(model, longest + 2, n_steps, rng) == code
         places = inside.shape[1] - longest - 1
         going, counts = ~inside[:, :places], []

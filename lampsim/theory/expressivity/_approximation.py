@@ -112,7 +112,8 @@ def approximation_curve(model: GLAMP, orders: Iterable[int] | None = None) -> Fl
     chosen: Any = range(model.order + 1) if orders is None else orders
     if not isinstance(chosen, Iterable):
         raise ArgumentError(f"orders must be a list of orders, such as range({orders}).")
-    return np.array([markov_approximation(model, order).kl_rate for order in chosen])
+    checked = [whole_number(order, "order", 0, _HIGHEST_ORDER) for order in chosen]
+    return np.array([markov_approximation(model, order).kl_rate for order in checked])
 
 
 def _kl_rate(model: GLAMP, histories: IntArray, masses: FloatArray, table: FloatArray) -> float:

@@ -93,7 +93,7 @@ def model_space(
         one_of(kind, "kind", ("lamp", "glamp")),
         None if vary is None else one_of(vary, "vary", ("w", "P")),
         [chain_class for name, chain_class in CHAIN_CLASSES.items() if name in names],
-        list(filter(callable, wishes)),
+        [wish for wish in wishes if callable(wish)],
         min_states,
         whole_number(max_states, "max_states", min_states, _LARGEST_LIMIT, way_round),
         whole_number(max_order, "max_order", 2 if vary == "w" else 1, _LARGEST_LIMIT, way_round),

@@ -7,6 +7,7 @@ from scipy import stats
 
 import lampsim as ls
 from lampsim.theory import _tuples
+from lampsim.theory.dynamics import _finite_time
 from tests.reference import A, assert_counts_fit, random_model
 
 LINE = [[0.5, 0.5, 0], [0.25, 0.5, 0.25], [0, 0.5, 0.5]]
@@ -56,9 +57,12 @@ def test_reference_values():
     assert visits[[0, 1, 5, 10]] == pytest.approx(expected, abs=5e-9)
 
 
-@pytest.mark.parametrize("is_tabled", [True, False])
-def test_random_models_with_and_without_ends_equal_all_their_paths(is_tabled, monkeypatch):
-    monkeypatch.setattr(_tuples, "MOST_TUPLES", 1000 * is_tabled)
+@pytest.mark.parametrize("way", ["one matrix", "listed tuples", "no matrix"])
+def test_random_models_with_and_without_ends_equal_all_their_paths(way, monkeypatch):
+    if way == "listed tuples":
+        monkeypatch.setattr(_tuples, "MOST_TUPLES", 0)
+    if way == "no matrix":
+        monkeypatch.setattr(_finite_time, "_DENSE_NODES", 0)
     for seed in range(30):
         model = random_model(seed, zeros=0.25, most_states=3)
         ends = [[], [1], [model.n_states - 1]][seed % 3]
