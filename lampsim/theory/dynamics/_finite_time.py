@@ -14,6 +14,7 @@ Nothing is subtracted, not even for Pr[T > t], so a tiny probability keeps its r
 import math
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -239,7 +240,7 @@ def _stepper(runs: Runs, stops: BoolArray, most_edges: float, n_passes: float) -
 
 
 def _on_all_tuples(model: GLAMP, past: IntArray, stops: BoolArray) -> _Stepper:
-    """Step without any matrix between tuples, as the next law is a sum over the lags.
+    """Step all the tuples at once, with no list of them, as the next law is a sum over the lags.
 
     Write a tuple as its oldest state o and the others m. The law p goes to
 
@@ -256,17 +257,25 @@ def _on_all_tuples(model: GLAMP, past: IntArray, stops: BoolArray) -> _Stepper:
         shorter_lags += rows.reshape((n,) + (1,) * (lag - 1) + (n,))
     weight, matrix = model.w[k - 1], model.matrices[model.f[k - 1]]
 
+    @cache
+    def table() -> FloatArray:
+        return shorter_lags.reshape(-1, n, 1) + weight * matrix.toarray().T  # by m, y and o
+
+    def move(by_oldest: FloatArray, moved: FloatArray) -> None:
+        if moved.shape[2] >= n and k > 1:  # for many laws at once, the whole table is quicker
+            np.matmul(table(), by_oldest.transpose(1, 0, 2), out=moved)
+            return
+        np.multiply(shorter_lags.reshape(-1, n, 1), by_oldest.sum(axis=0)[:, None], out=moved)
+        by_longest = by_oldest.reshape(n, -1).T @ matrix
+        by_longest *= weight
+        moved += by_longest.reshape(len(moved), -1, n).transpose(0, 2, 1)
+
     def step(laws: FloatArray) -> FloatArray:
         by_newest = laws[: n**k].reshape(n ** (k - 1), n, -1)
         later = np.empty((len(laws), by_newest.shape[2]))
         later[n**k :] = laws[n**k :].reshape(-1, later.shape[1]) + by_newest[:, ends].sum(axis=0)
         by_newest[:, halts] = 0
-        by_oldest, moved = by_newest.reshape(n, -1), later[: n**k].reshape(by_newest.shape)
-        sums = by_oldest.sum(axis=0).reshape(len(moved), 1, -1)
-        np.multiply(shorter_lags.reshape(-1, n, 1), sums, out=moved)
-        by_longest = by_oldest.T @ matrix
-        by_longest *= weight
-        moved += by_longest.reshape(len(moved), -1, n).transpose(0, 2, 1)
+        move(by_newest.reshape(n, n ** (k - 1), -1), later[: n**k].reshape(by_newest.shape))
         return later.reshape(laws.shape)
 
     first = np.zeros(n**k + len(ends))

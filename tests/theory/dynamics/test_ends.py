@@ -91,7 +91,7 @@ def test_either_strand_can_stop_the_other(method):
 
 
 def test_the_funnel():
-    fit = ls.fit(FUNNEL, 2, absorbing=["buy", "quit"]).model.with_ends(["buy", "quit"])
+    fit = ls.fit(FUNNEL, 2, absorbing=["buy", "quit"])
     assert ls.hitting_probabilities(fit, ["buy"], start="home")[0] == pytest.approx(
         0.4056, abs=5e-5
     )
@@ -125,11 +125,15 @@ def test_a_predictor_is_simulated_to_its_ends():
         ls.absorption_probabilities(model.with_ends([]), "home")
 
 
+@pytest.mark.slow
 def test_a_predictor_covers_its_states_and_reports_capped_runs():
-    model = ls.fit_predictor("abcd" * 200, parts=["contexts"]).model
-    assert ls.cover_time(model, history="da", rng=0, n_runs=200).value == pytest.approx(3, abs=0.1)
+    model = ls.fit_predictor(ls.LAMP([0.5, 0.5], ls.chains.cycle(4)).sample(300, rng=0)).model
+    paths = model.sample(300, history=[3, 0], n_paths=2000, rng=1)
+    times = np.max([(paths == state).argmax(axis=1) for state in range(4)], axis=0)
+    time = ls.cover_time(model, history=[3, 0], rng=0, n_runs=2000)
+    assert time.value == pytest.approx(times.mean(), abs=5 * time.stderr)
     with pytest.warns(ls.ConvergenceWarning, match="lower bound"):
-        assert ls.hitting_time(model, "d", history="da", max_steps=2, rng=0, n_runs=50).value == 2
+        assert ls.hitting_time(model, 2, start=0, max_steps=1, rng=0, n_runs=50).value == 1
 
 
 def test_covariates_stay_at_the_levels_given():

@@ -57,11 +57,11 @@ def test_reference_values():
     assert visits[[0, 1, 5, 10]] == pytest.approx(expected, abs=5e-9)
 
 
-@pytest.mark.parametrize("way", ["one matrix", "listed tuples", "no matrix"])
+@pytest.mark.parametrize("way", ["one matrix", "listed tuples", "all at once"])
 def test_random_models_with_and_without_ends_equal_all_their_paths(way, monkeypatch):
     if way == "listed tuples":
         monkeypatch.setattr(_tuples, "MOST_TUPLES", 0)
-    if way == "no matrix":
+    if way == "all at once":
         monkeypatch.setattr(_finite_time, "_DENSE_NODES", 0)
     for seed in range(30):
         model = random_model(seed, zeros=0.25, most_states=3)
@@ -70,7 +70,9 @@ def test_random_models_with_and_without_ends_equal_all_their_paths(way, monkeypa
 
 
 @pytest.mark.parametrize("method", ["exact", "simulation"])
-@pytest.mark.parametrize("kind", ["finite", "infinite", "predictor"])
+@pytest.mark.parametrize(
+    "kind", ["finite", "infinite", pytest.param("predictor", marks=pytest.mark.slow)]
+)
 def test_every_kind_of_model(kind, method):
     model = ls.LAMP(ls.lags.power_law(1.5) if kind == "infinite" else W, LINE)
     if kind == "predictor":
@@ -101,6 +103,13 @@ def test_independent_steps_give_a_binomial_law_far_into_both_tails():
     np.testing.assert_allclose(law.value, expected, rtol=1e-10, atol=1e-290)
 
 
+def test_many_states_give_the_mean_of_the_marginals():
+    P = [ls.chains.random(40, 5, rng=seed) for seed in range(2)]
+    model = ls.GLAMP([0.6, 0.4], P, [0, 1])
+    law = ls.occupation_law(model, range(9), 70, start=0)
+    assert law.mean == pytest.approx(ls.marginals(model, 70, 0)[1:, :9].sum(), rel=1e-12)
+
+
 def test_a_large_smoothed_chain_needs_no_dense_rows():
     P = ls.chains.cycle(3000).smoothed(0.1)
     model = ls.LAMP([1], P)
@@ -110,6 +119,7 @@ def test_a_large_smoothed_chain_needs_no_dense_rows():
     assert passage.survival[-1] == pytest.approx(ls.occupation_law(model, range(1, 5), 6, 0)[0])
 
 
+@pytest.mark.slow
 def test_too_many_tuples_are_simulated_and_a_seed_fixes_that():
     model = ls.LAMP(ls.lags.uniform(8), ls.chains.complete(30))
     for law in (ls.first_passage, ls.occupation_law):
