@@ -40,6 +40,16 @@ def _noisy_sum(rng: np.random.Generator) -> list[int]:
 
 _SPARSE = ls.LAMP([1], np.random.default_rng(0).dirichlet(np.full(10, 0.3), 10))
 
+_SITES = ls.CovariateLAMP(
+    ls.LAMP([0.7, 0.3], P), {"site": (0.3, {"n": [0.7, 0.2, 0.1], "s": [0.1, 0.3, 0.6]})}
+)
+
+
+def _at_sites(rng: np.random.Generator) -> ls.Sequences:
+    sites = {"site": rng.choice(["n", "s"], (50, 30))}
+    return ls.Sequences(_SITES.sample(30, n_paths=50, covariates=sites, rng=rng), covariates=sites)
+
+
 TRUE_MODELS: dict[str, tuple[Draw, dict[str, Any]]] = {
     "a path of 2,000, order 3": (lambda rng: TRUTH.sample(2000, rng=rng), {"order": 3}),
     "300 paths that end, order 2": (
@@ -48,6 +58,7 @@ TRUE_MODELS: dict[str, tuple[Draw, dict[str, Any]]] = {
     ),
     "20,000 counted paths of 4, order 2, skip 2": (_counted, {"order": 2, "skip": 2}),
     "a path of 600 on 10 states, order 1": (lambda rng: _SPARSE.sample(600, rng=rng), {"order": 1}),
+    "50 paths of 30 with a covariate, order 2": (_at_sites, {"order": 2}),
 }
 
 

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -69,3 +70,24 @@ def _is_alarm(seed: int) -> bool:
 def false_alarms() -> None:
     """verify on 200 seeds"""
     print(f"{over_seeds(_is_alarm, 200).sum()} reports with a failed check")
+
+
+_FORWARDS = 0.7 * np.roll(np.eye(4), 1, 1) + 0.3 * np.eye(4)
+_BACKWARDS = 0.6 * np.roll(np.eye(4), 2, 1) + 0.4 * np.roll(np.eye(4), 3, 1)
+
+
+def _estimates(model: ls.GLAMP, seed: int) -> np.ndarray:
+    warnings.simplefilter("ignore", ls.LampsimWarning)
+    found = ls.fit(model.sample(20_001, rng=seed), model.order, f=model.f, n_starts=3).model
+    return np.append(found.w, [matrix.toarray() for matrix in found.matrices])
+
+
+@benchmark
+def cramer_rao() -> None:
+    """the spread of 500 fits of 20,000 events, over the Cramér-Rao error, for each parameter"""
+    for model in (TRUTH, ls.GLAMP(TRUTH.w, [_FORWARDS, _BACKWARDS], [0, 1, 1])):
+        spread = over_seeds(partial(_estimates, model), 500).std(axis=0, ddof=1)
+        errors = ls.fisher_information(model).standard_errors(20_000)
+        least = np.ma.concatenate([errors.w, errors.matrices.ravel()])
+        ratios = (spread / least).compressed()
+        print(f"{type(model).__name__}: {ratios.min():.3f} to {ratios.max():.3f}, in {len(ratios)}")

@@ -32,6 +32,7 @@ from .inference._bootstrap import (
 )
 from .inference._check import ModelCheck
 from .inference._errors import StandardErrors
+from .inference._fisher import FisherInformation, fisher_information
 from .inference._fit import CovariateFit, Fit, fit
 from .inference._homogeneity import HomogeneityTest, homogeneity_test
 from .inference._influence import lag_influence
@@ -110,6 +111,7 @@ __all__ = [
     "ExponentProcess",
     "Finding",
     "FirstPassage",
+    "FisherInformation",
     "Fit",
     "HomogeneityTest",
     "HypothesisError",
@@ -159,6 +161,7 @@ __all__ = [
     "find_counterexample",
     "find_extreme",
     "first_passage",
+    "fisher_information",
     "fit",
     "fit_predictor",
     "hitting_probabilities",

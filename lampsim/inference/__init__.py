@@ -5,6 +5,6 @@ Everything here works on an `Estimation` (``learn/_estimation``), and so on ever
 BIC. ``_replicates`` makes data sets like the one that was fitted, and has the one loop over them,
 which ``_bootstrap``, ``_check`` and ``_homogeneity`` use; the last two show ``_residuals``.
 ``_selection`` and ``_lag_selection`` choose among models, and ``_influence`` says what is
-identified of a lag. ``_recovery`` measures errors against a known model, and ``certificate/``
-proves how far a fit can be from the global maximum.
+identified of a lag. ``_recovery`` measures errors against a known model, ``_fisher`` bounds them,
+and ``certificate/`` proves how far a fit can be from the global maximum.
 """

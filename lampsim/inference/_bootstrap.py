@@ -297,9 +297,7 @@ def likelihood_ratio_test(
     if has_design(problem.data):
         Units.of(problem).require_several("the test", "Compare the fits on new data.")
 
-    truth = low.model
-    if problem.spec.covariates and isinstance(truth, GLAMP):
-        truth = CovariateLAMP(truth, {})  # the same law, drawn as a seed has always drawn it here
+    truth = _as_a_case_of(problem, low.model)
     null = np.array(replication.run("test", partial(_null_ratio, truth, problem, low, high)))
     statistic, design_effect = _likelihood_ratio(low, high)
     p_value = float(p_values(statistic, null, min(tie, TIE)))
@@ -327,6 +325,15 @@ def _common_problem(smaller: Problem, larger: Problem) -> Problem:
     if ours != theirs or smaller.spec.skip != larger.spec.skip:
         raise ArgumentError("The two fits must be of the same data, with the same skip.")
     return replace(larger, data=data)
+
+
+def _as_a_case_of(larger: Problem, model: Any) -> Any:
+    """Give a LAMP the larger fit's covariates, with no weight. A seed's draws depend on that."""
+    if not (larger.spec.covariates and isinstance(model, GLAMP)):
+        return model
+    name = larger.spec.covariates[0]
+    laws = dict.fromkeys(larger.data.covariates[name].levels, larger.background)
+    return CovariateLAMP(model, {name: (0.0, laws)})
 
 
 def _likelihood_ratio(low: Estimation, high: Estimation) -> tuple[float, float]:

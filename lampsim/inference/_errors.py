@@ -85,9 +85,10 @@ class _Inverse(NamedTuple):
     is_flat: BoolArray
 
     @classmethod
-    def of(cls, information: FloatArray) -> "_Inverse":
+    def of(cls, linearisation: Linearisation) -> "_Inverse":
+        information = linearisation.information()
         diagonal = np.diag(information)
-        scales = 1 / np.sqrt(np.where(diagonal > 1e-12 * abs(diagonal).max(initial=0), diagonal, 1))
+        scales = 1 / np.sqrt(np.where(diagonal > linearisation.rounding(information), diagonal, 1))
         eigenvalues, eigenvectors = np.linalg.eigh(information * scales * scales[:, None])
         directions, is_flat = scales[:, None] * eigenvectors, eigenvalues <= _FLAT
         return cls(directions[:, ~is_flat] / np.sqrt(eigenvalues[~is_flat]), directions, is_flat)
@@ -99,7 +100,7 @@ class _Inverse(NamedTuple):
 
 def errors_at(linearisation: Linearisation, units: Units | None = None) -> ParameterErrors:
     """Apply the delta method; with ``units``, to the sandwich."""
-    inverse = _Inverse.of(linearisation.information())
+    inverse = _Inverse.of(linearisation)
     gradients, is_fixed, is_unidentified = linearisation.sensitivity()
     gradients = sparse.csr_array(gradients)
     errors = np.zeros(gradients.shape[0])
@@ -220,7 +221,7 @@ def criteria_of(estimation: Estimation) -> Criteria:
                 'parameter, which this fit does not have. Choose by criterion="cv" instead. '
                 f"({str(error).removesuffix(' Use bootstrap.')})"
             ) from error
-        inverse = _Inverse.of(linearisation.information())
+        inverse = _Inverse.of(linearisation)
         n_params = float(np.trace(inverse.design_effects(linearisation, units)))
     return Criteria.of(estimation.log_likelihood, n_params, estimation.n_events)
 

@@ -10,18 +10,29 @@ import numpy as np
 from lampsim._support.checks import whole_number
 from lampsim._support.parallel import MOST_TASKS
 from lampsim._support.types import Seed
-from lampsim.errors import ArgumentError
+from lampsim.errors import ArgumentError, LampsimError
+from lampsim.inference._fisher import fisher_information
 from lampsim.inference._replicates import Replication
 from lampsim.learn._kinds import quiet_estimate
 from lampsim.process._lag_law import finite_weights
 from lampsim.process._models import GLAMP, require_model
 from lampsim.process._scoring import law_after
 from lampsim.sequences._sequences import Sequences
+from lampsim.theory.mixing._stationary import stationary_distribution
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _N_HISTORIES = 200
+_MOST_TUPLES = 50_000
+_OF_THE_SEARCH = {
+    "method",
+    "tol",
+    "max_iter",
+    "n_starts",
+    "start",
+    "rounds",
+}  # of the options of fit
 
 
 def recovery_study(
@@ -55,6 +66,9 @@ def recovery_study(
         A row a fit, with "size", "replicate", "converged" and three total variation distances:
         "w_error"; "P_error", the mean over the rows that the path visits; and "law_error", the
         mean between next-state laws along the path. For a GLAMP only the last need fall to 0.
+        "w_cramer_rao" and "P_cramer_rao" are the means that the first two would have for a normal
+        estimate with the errors of `fisher_information`. They are NaN if the model is large or not
+        identified, or if `options` fit another kind of model.
 
     Examples
     --------
@@ -70,11 +84,30 @@ def recovery_study(
     if not isinstance(sizes, Iterable):
         raise ArgumentError(f"sizes must be a list of path lengths, such as [{sizes!r}].")
     lengths = [whole_number(size, "A size", 2) for size in sizes]
-    cells = list(product(lengths, range(whole_number(n_replicates, "n_replicates", 1, MOST_TASKS))))
+    n_replicates = whole_number(n_replicates, "n_replicates", 1, MOST_TASKS // max(len(lengths), 1))
+    cells = list(product(lengths, range(n_replicates)))
+    least = _efficient_errors(model) if options.keys() <= _OF_THE_SEARCH else (np.nan, np.nan)
     options = {"order": order, "f": np.unique(model.f, return_inverse=True)[1]} | options
     options = {"absorbing": list(model.ends)} | options
     replication = Replication.of(len(cells), rng, n_jobs, progress)
-    return pd.DataFrame(replication.run("recovery", partial(_errors, model, options), cells))
+    study = pd.DataFrame(replication.run("recovery", partial(_errors, model, options), cells))
+    roots = np.sqrt([size - 1 for size, _ in cells])
+    return study.assign(w_cramer_rao=least[0] / roots, P_cramer_rao=least[1] / roots)
+
+
+def _efficient_errors(model: GLAMP) -> tuple[float, float]:
+    """Return √n times the mean distance of an efficient estimate of w, and of a row of P."""
+    if model.ends or model.n_states ** min(model.order + 1, 64) > _MOST_TUPLES:
+        return np.nan, np.nan
+    try:
+        errors = fisher_information(model).standard_errors(1)
+    except LampsimError:
+        return np.nan, np.nan
+    # A normal error with the standard deviation s has the mean size s √(2 / π).
+    of_w, of_P = (each.filled(0) * np.sqrt(2 / np.pi) / 2 for each in (errors.w, errors.P))
+    is_visited = stationary_distribution(model) > 0
+    distances = float(of_w.sum()), float(of_P[is_visited].sum(axis=1).mean())
+    return distances if np.isfinite(distances).all() else (np.nan, np.nan)
 
 
 def _errors(

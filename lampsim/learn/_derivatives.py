@@ -37,6 +37,7 @@ class TableLinearisation(Linearisation):
     point: Point
     free: Positive  # the weights and entries that no zero holds in place
     design: DesignMatrix | None = None  # if the parameters are its effects, and not w and P
+    is_expected: bool = False  # if the point is the truth, where the term in ∇²p has the mean 0
 
     def __post_init__(self) -> None:
         if (count := len(self.point.w) + len(self.entries)) > MOST_PARAMETERS:
@@ -74,9 +75,10 @@ class TableLinearisation(Linearisation):
 
     @cached_property
     def entries(self) -> IntArray:
-        """Those that can move."""
+        """Those that can move, row after row."""
         is_learned = self.point.table.rows >= self.problem.n_fixed_rows
-        return np.flatnonzero(self.free.values & is_learned)
+        by_row = self.point.table.by_row.members
+        return by_row[(self.free.values & is_learned)[by_row]]
 
     @cached_property
     def moves(self) -> sparse.csr_array:
@@ -87,7 +89,16 @@ class TableLinearisation(Linearisation):
         return sparse.block_diag([of_w, of_rows], format="csr")
 
     def information(self) -> FloatArray:
-        return self.moves.T @ observed_information(self.point, self.entries) @ self.moves
+        return self.moves.T @ self._in_theta @ self.moves
+
+    def rounding(self, information: FloatArray) -> FloatArray:
+        # Against its own terms, and not the largest entry, so that a rare state keeps its error.
+        return 1e-12 * (np.diag(self._in_theta) @ self.moves.power(2))
+
+    @cached_property
+    def _in_theta(self) -> FloatArray:
+        information = outer_information if self.is_expected else observed_information
+        return information(self.point, self.entries)
 
     def scores(self) -> sparse.csr_array:
         point, (sequences, weights) = self.point, self.problem.scored_events()
@@ -132,12 +143,16 @@ class TableLinearisation(Linearisation):
         return Sensitivity(picks @ self.moves, is_fixed, is_unidentified)
 
 
+def outer_information(point: Point, entries: IntArray) -> FloatArray:
+    """Return the first term of I, in the weights and then these entries."""
+    jacobian, factors = _event_jacobian(point, entries), point.table.counts / point.probabilities
+    return (jacobian.T @ (jacobian * (factors / point.probabilities)[:, None])).toarray()
+
+
 def observed_information(point: Point, entries: IntArray) -> FloatArray:
     """Return I, in the weights and then these entries."""
     table, k = point.table, len(point.w)
-    coefficients = table.counts / point.probabilities
-    jacobian = _event_jacobian(point, entries)
-    result = (jacobian.T @ (jacobian * (coefficients / point.probabilities)[:, None])).toarray()
+    result, coefficients = outer_information(point, entries), table.counts / point.probabilities
     # An event's probability is bilinear, so a weight and an entry also have a second derivative.
     for lag, slots in enumerate(table.slots.T):
         mixed = np.bincount(slots, coefficients, len(point.values))[entries]

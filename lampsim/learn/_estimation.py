@@ -55,6 +55,10 @@ class Linearisation(ABC):
     def sensitivity(self) -> Sensitivity:
         """Return the gradients of the parameters."""
 
+    def rounding(self, information: FloatArray) -> FloatArray | float:
+        """Return the size up to which each diagonal entry of the information may be only noise."""
+        return 1e-12 * abs(np.diag(information)).max(initial=0)
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Estimation(ABC):

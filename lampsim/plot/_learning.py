@@ -1,5 +1,6 @@
 """Pictures of fitting."""
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -121,8 +122,11 @@ def recovered(truth: GLAMP, fitted: Any, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def recovery(study: "pd.DataFrame", *, ax: Axes | None = None) -> Axes:
+def recovery(study: Any, *, ax: Axes | None = None) -> Axes:
     """Draw the mean errors of a `recovery_study` against the sample size.
+
+    The thin lines are the Cramér-Rao errors of `fisher_information`. Given a mapping from names to
+    several studies, it draws the error of w in each.
 
     Examples
     --------
@@ -130,18 +134,31 @@ def recovery(study: "pd.DataFrame", *, ax: Axes | None = None) -> Axes:
     >>> ax = ls.plot.recovery(ls.recovery_study(model, [300, 3000], 3, rng=0))
     """
     names = {"w_error": "$w$", "P_error": "rows of $P$", "law_error": "next-state law"}
-    _require_columns(study, ["size", *names])
-    means = study.groupby("size")[list(names)].mean()
-    ax = style.axes(ax, style.Math("sample size $T$"), "mean total variation error")
-    sizes = means.index.to_numpy()
-    for number, (column, name) in enumerate(names.items()):
-        ax.loglog(sizes, means[column].to_numpy(), label=name, **style.series(number, markers=True))
-    guide = 1.5 * means.iloc[-1].max() * np.sqrt(sizes[-1] / sizes)
-    ax.loglog(sizes, guide, ":", color=style.BLACK, label=r"$\propto 1 / \sqrt{T}$")
-    style.plain_log_ticks(ax.yaxis, guide[0] / guide[-1])
+    if isinstance(study, Mapping):
+        curves = [(name, each, "w_error") for name, each in style.by_name(study, str)]
+        what = style.Math("mean total variation error of $w$")
+    else:
+        curves = [(style.Math(name), study, column) for column, name in names.items()]
+        what = style.Math("mean total variation error")
+    if not curves:
+        raise ArgumentError("There is no study to draw.")
+    ax = style.axes(ax, style.Math("sample size $T$"), what)
+    entries, least = [], {}
+    for number, (name, table, column) in enumerate(curves):
+        _require_columns(table, ["size", column])
+        means = table.groupby("size").mean(numeric_only=True)
+        sizes, errors = means.index.to_numpy(), means[column].to_numpy()
+        entries.append((ax.loglog(sizes, errors, **style.series(number, markers=True))[0], name))
+        bound = column.replace("error", "cramer_rao")
+        if bound in means and (means[bound] > 0).all():
+            least[bound] = sizes, means[bound].to_numpy()
+    label = style.Math("Cramér-Rao" if least else r"$\propto 1 / \sqrt{T}$")
+    for x, y in least.values() or [(sizes, 1.5 * errors[-1] * np.sqrt(sizes[-1] / sizes))]:
+        (line,) = ax.loglog(x, y, "--", color=style.BLACK, linewidth=0.8)
+    style.plain_log_ticks(ax.yaxis, np.sqrt(sizes[-1] / sizes[0]))
     if sizes[-1] < 100 * sizes[0]:  # or the labels of the minor ticks would collide
         style.plain_log_ticks(ax.xaxis, sizes[-1] / sizes[0])
-    style.own_legend(ax)
+    style.legend(ax, [*entries, (line, label)])
     return ax
 
 

@@ -21,8 +21,13 @@ def test_each_row_is_its_models_score_and_the_shipped_table_has_the_same_rows(
     table = _paper_tables.predictor_table(Path("unused")).set_index("model")
 
     scores = table["perplexity"]
-    assert scores["predictor"] == ls.fit_predictor(train).model.perplexity(test)
-    assert scores["kneser-ney"] == ls.baselines.KneserNey(train, 3).perplexity(test)
+    # Each person draws evenly from three places, so no model can beat a perplexity of 3 by much.
+    # The test's people have other places, which only a return to their own past can foresee.
+    assert 2.8 < scores["predictor"] < 6
+    assert min(scores["kneser-ney"], scores["without-repeats"]) > 2 * scores["predictor"]
+    model = ls.fit_predictor(train).model
+    chances = [model.predict_proba(path[:t])[path[t]] for path in people[9:] for t in range(1, 30)]
+    assert scores["predictor"] == pytest.approx(np.exp(-np.log(chances).mean()))
     for kind in ("contexts", "lags", "repeats"):
         assert table.loc[f"without-{kind}", kind] == 0
     shipped = _paper_tables.read_table("predictor", tmp_path)

@@ -47,7 +47,7 @@ def test_misuse_is_named(fit):
     other = ls.fit(TRUTH.sample(500, rng=0), 1)
     with pytest.raises(ls.ArgumentError, match="same data"):
         ls.likelihood_ratio_test(other, fit)
-    with pytest.raises(ls.DataError, match="One sequence cannot be resampled"):
+    with pytest.raises(ls.DataError, match="One subject cannot give a bootstrap"):
         ls.bootstrap(other, resample="sequences")
     with pytest.raises(ls.ArgumentError, match="result of lampsim"):
         ls.bootstrap(TRUTH)

@@ -125,13 +125,11 @@ def test_what_cannot_be_checked_is_refused(options, arguments, message):
         ls.fit(TRUTH.sample(500, rng=0), 2, **options).check(**arguments)
 
 
-def test_a_fit_with_covariates_is_refused_and_the_way_round_works():
+def test_covariates_that_a_fit_leaves_out_change_nothing():
     paths = list(ls.LAMP([1], A).sample(200, n_paths=2, rng=0))
     data, plain = ls.Sequences(paths, covariates={"site": ["u", "v"]}), ls.Sequences(paths)
     for test in (
         lambda data, **options: ls.fit(data, 1, **options).check(3, rng=0),
         lambda data, **options: ls.homogeneity_test([data[:1], data[1:]], 1, 3, rng=0, **options),
     ):
-        with pytest.raises(ls.HypothesisError, match=r"covariates=\[\]"):
-            test(data)
         assert repr(test(data, covariates=[])) == repr(test(plain))

@@ -41,7 +41,8 @@ def test_equal_processes_have_equal_influence_whatever_their_weights():
 
 def test_a_fit_leaves_out_rows_that_it_did_not_learn():
     fit = ls.fit(FUNNEL + [["cart", "quit"]] * 30, 1, absorbing=["buy", "quit"])
-    assert (ls.lag_influence(fit)[0], ls.lag_influence(fit.model)[0]) == pytest.approx((0.5, 1))
+    influences = [ls.lag_influence(each)[0] for each in (fit, fit.model, fit.model.with_ends([]))]
+    assert influences == pytest.approx([0.5, 0.5, 1])
 
 
 def test_a_large_sparse_matrix_is_quickly_done_with():

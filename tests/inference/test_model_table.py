@@ -8,11 +8,13 @@ from tests.learn.examples import FUNNEL, TRUTH, unidentified
 
 
 @unidentified
+@pytest.mark.filterwarnings("ignore:Some weights are not whole")
 @pytest.mark.parametrize("skip", [1, 3])
 def test_every_row_is_of_the_same_events(skip):
     paths, weights = [list(TRUTH.sample(n, rng=n)) for n in (2, 90, 200)], [1, 2, 0.5]
     data = ls.Sequences(paths, weights)
-    table = ls.model_table(data, [3, 0, 1], skip=skip)
+    with pytest.warns(ls.DataWarning, match="survey_weights="):
+        table = ls.model_table(data, [3, 0, 1], skip=skip)
     for order, name in [(0, "independence"), (1, "Markov chain 1"), (3, "Markov chain 3")]:
         grams, contexts = Counter(), Counter()
         for path, weight in zip(paths, weights, strict=True):

@@ -61,23 +61,28 @@ def test_selection_takes_the_option_and_scores_every_event(visits, criterion):
 
 @pytest.mark.parametrize("options", [{}, {"f": "per-lag"}, {"method": "predictive"}])
 @unidentified
-def test_a_forecast_that_runs_past_an_end_says_so(visits, options, tmp_path):
+def test_a_fitted_model_knows_its_ends_and_stays_there(visits, options, tmp_path):
     ls.fit(visits, 2, absorbing=ENDS, **options).model.save(tmp_path / "shop.lamp")
     model = ls.load(tmp_path / "shop.lamp")
-    for history, steps in ((["home"], 3), (["cart", "buy"], 1)):
-        with pytest.warns(ls.DataWarning, match="runs on past 'buy'.*hitting_probabilities"):
-            model.forecast(history, steps)
-    model.forecast(["home", "cart"], 1)  # no step is taken from an end
+    assert model.ends == tuple(ENDS)
+    assert model.forecast(["cart", "buy"], 3).tolist() == [[1, 0, 0, 0]] * 3
 
 
 @pytest.mark.parametrize("order", [0, 1])
-def test_a_covariate_leads_on_from_an_end_and_a_chain_does_not(visits, order):
+def test_no_covariate_leads_on_from_an_end(visits, order):
     data = ls.Sequences(visits, covariates={"new": [True, False] * 1500})
-    with pytest.warns(ls.DataWarning, match=r"runs on past.*given"):
-        ls.fit(data, order, absorbing=ENDS).model.forecast(["cart"], 2, {"new": True})
-    chain = ls.fit(visits, order, absorbing=ENDS).model
-    expected = ls.hitting_probabilities(chain, ENDS, "home").value
-    assert chain.forecast(["home"], 200)[-1, [0, 3]] == pytest.approx(expected)
+    model = ls.fit(data, order, absorbing=ENDS).model
+    expected = ls.hitting_probabilities(model.given({"new": True}), ENDS, "home").value
+    assert model.forecast(["home"], 200, {"new": True})[-1, [0, 3]] == pytest.approx(expected)
+
+
+def test_the_chance_of_buying_is_that_of_the_stopped_process():
+    counts = {"hcb": 30, "hcq": 10, "hscb": 5, "hscq": 15, "hsq": 40, "hcsb": 20}
+    fit = ls.fit(
+        [list(path) for path, n in counts.items() for _ in range(n)], 2, absorbing=["b", "q"]
+    )
+    assert ls.hitting_probabilities(fit, ["b"], start="h").value == pytest.approx(0.4056, abs=5e-5)
+    assert ls.hitting_probabilities(fit, ["b"], history=["h", "c", "q"]).value == 0
 
 
 def test_the_likelihood_ratio_test_needs_the_same_ends(visits):

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy import optimize
+from scipy import optimize, special
 
 import lampsim as ls
 
@@ -139,8 +139,9 @@ def test_paths_that_end():
     fit = ls.fit(data, 1, absorbing=["buy", "quit"])
     chances = ls.hitting_probabilities(fit.model.given({"device": "tv"}), ["buy", "quit"], "home")
     assert np.asarray(chances) == pytest.approx([0.6, 0.4], abs=1e-4)
-    with pytest.raises(ls.DataError, match='resample="sequences"'):
-        ls.bootstrap(fit, 2)
+    # The effect is a difference of two proportions, each of 100 visits.
+    effects = ls.bootstrap(fit, 150, rng=0).effects[:, -1, 0]
+    assert effects.std() == pytest.approx(np.sqrt((0.3 * 0.7 + 0.6 * 0.4) / 100), rel=0.2)
 
 
 def test_numbers_that_were_not_banded_get_a_warning():
@@ -153,8 +154,7 @@ def test_numbers_that_were_not_banded_get_a_warning():
     ("options", "message"),
     [
         ({"method": "predictive"}, "need maximum likelihood"),
-        ({"signed": True}, "give no signed"),
-        ({"family": "geometric"}, "give no family"),
+        ({"signed": True}, "signed takes no covariates"),
         ({"covariates": ["sight"]}, r"that the data have \('site', 'hour'\), not 'sight'"),
         ({"start": TRUTH.lamp}, "start must have the covariates"),
         ({"start": TRUTH, "covariates": []}, r"model\.given"),
@@ -172,3 +172,76 @@ def test_what_is_not_identified_is_not_reported(fit):
         fit.effects({"site": "east"})
     with pytest.raises(ls.ArgumentError, match=r"model\.given"):
         ls.mixing_time(fit)
+
+
+def constrained_maximum(data, weights_of, n_for_w, P_is_fixed):
+    """Maximise over unconstrained parameters, with none of the fitter's code."""
+    paths = data.codes.reshape(-1, 20)
+    targets, sites = paths[:, 1:], data.covariates["site"].codes.reshape(-1, 20)[:, 1:]
+    sources = [paths[:, np.maximum(np.arange(1, 20) - lag, 0)] for lag in (1, 2, 3)]
+
+    def loss(theta):
+        w, share = weights_of(theta[:n_for_w]), special.expit(theta[n_for_w])
+        rows = special.softmax(theta[n_for_w + 1 :].reshape(5, 3), axis=1)
+        matrix = np.array(P) if P_is_fixed else rows[:3]
+        by_lags = sum(weight * matrix[x, targets] for weight, x in zip(w, sources, strict=True))
+        return -np.log((1 - share) * by_lags + share * rows[3:][sites, targets]).sum()
+
+    start = np.append(np.zeros(n_for_w + 1), np.eye(5, 3))
+    return -optimize.minimize(loss, start, method="L-BFGS-B", options={"ftol": 1e-13}).fun
+
+
+@pytest.mark.parametrize(
+    ("options", "weights_of", "n_for_w", "n_params"),
+    [
+        ({"fixed_w": [0.5, 0.3, 0.2]}, lambda _: [0.5, 0.3, 0.2], 0, 8),
+        ({"family": "geometric"}, lambda a: special.softmax(a * np.arange(3)), 1, 9),
+        ({"fixed_P": P}, special.softmax, 3, 7),
+        ({"fixed_P": P, "fixed_w": [0.5, 0.3, 0.2]}, lambda _: [0.5, 0.3, 0.2], 0, 5),
+        ({"fixed_P": P, "family": "geometric"}, lambda a: special.softmax(a * np.arange(3)), 1, 6),
+    ],
+)
+def test_covariates_go_with_a_family_and_with_fixed_parts(options, weights_of, n_for_w, n_params):
+    truth = ls.CovariateLAMP(ls.LAMP([0.5, 0.3, 0.2], P, "xyz"), {"site": (0.3, SITES)})
+    data = drawn(100, truth=truth)
+    best = constrained_maximum(data, weights_of, n_for_w, "fixed_P" in options)
+    for method in ["water-filling", "em"] + ["projected-gradient"] * ("family" not in options):
+        fit = ls.fit(data, 3, method, covariates=["site"], n_starts=1, **options)
+        assert fit.log_likelihood == pytest.approx(best, abs=0.01)
+        assert fit.log_likelihood == pytest.approx(fit.model.log_likelihood(data))
+        assert fit.n_params == n_params
+    assert fit.model.lamp.w.tolist() == options.get("fixed_w", fit.model.lamp.w.tolist())
+    fit = ls.fit(data, 3, covariates=["site"], **options)
+    errors, spread = fit.summary()["stderr"], ls.bootstrap(fit, 40, rng=0).summary()["stderr"]
+    assert np.median(errors / spread) == pytest.approx(1, abs=0.2)
+
+
+def test_the_check_and_the_comparison_of_groups_see_what_the_covariates_do_not_explain(data):
+    assert ls.fit(data, 2).check(19, rng=0).p_value > 0.05
+    assert ls.fit(data, 1).check(19, rng=0).table.loc[0, ["lags", "p_value"]].tolist() == [
+        (2,),
+        0.05,
+    ]
+    other = ls.CovariateLAMP(ls.LAMP([0.2, 0.8], P, "xyz"), TRUTH.covariates)
+    for resample in ("events", "sequences"):
+        groups = [drawn(100, 1), drawn(100, 2, other)]
+        assert ls.homogeneity_test(groups, 2, 19, resample=resample, rng=0).p_value == 0.05
+
+
+def test_groups_that_differ_only_in_their_covariates_are_alike():
+    truth = ls.CovariateLAMP(ls.LAMP([1], P, "xyz"), {"site": (0.5, SITES)})
+    groups = [
+        ls.Sequences(truth.sample(20, n_paths=60, covariates=sites, rng=n), covariates=sites)
+        for n in (10, 50)
+        for sites in [{"site": ["n"] * n + ["s"] * (60 - n)}]
+    ]
+    assert ls.homogeneity_test(groups, 1, 19, rng=0).p_value > 0.05
+    assert ls.homogeneity_test(groups, 1, 19, rng=0, covariates=[]).p_value == 0.05
+
+
+def test_a_plain_fit_has_effects_too():
+    fit = ls.fit(TRUTH.lamp.sample(2000, rng=0), 2)
+    rows = fit.model.P.toarray()
+    assert fit.effects().loc["lag 2"].to_numpy() == pytest.approx(
+        fit.model.w[1] * (rows[1:] - rows[0])
+    )

@@ -6,7 +6,7 @@ import lampsim as ls
 from tests.learn.examples import unidentified
 from tests.reference import A, next_law
 
-pytestmark = unidentified
+pytestmark = [unidentified, pytest.mark.filterwarnings("ignore:Some weights are not whole")]
 
 
 def exact_counts(model):

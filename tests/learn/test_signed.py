@@ -165,8 +165,8 @@ def test_a_search_that_is_cut_short_warns_whether_or_not_it_had_gained(w):
     ("options", "message"),
     [
         ({"f": "per-lag"}, "for one matrix"),
-        ({"family": "geometric"}, "give no family"),
-        ({"fixed_w": [0.5, 0.5]}, "give no fixed_w"),
+        ({"family": "geometric"}, "takes no family"),
+        ({"fixed_w": [0.5, 0.5]}, "takes no fixed_w"),
         ({"method": "predictive"}, "needs maximum likelihood"),
         ({"data": list(range(101)) * 2}, "up to 100 states"),
     ],

@@ -84,11 +84,16 @@ def expressivity_gap(figure: Figure) -> None:
     ls.plot.approximation(models, ax=figure.subplots())
 
 
-@printed()
+@printed(3.0)
 def recovery(figure: Figure) -> None:
+    sizes, (left, right) = [10**3, 10**4, 10**5], figure.subplots(1, 2)
     model = ls.LAMP(W, ls.chains.cycle(10, lazy=0.5))
-    study = ls.recovery_study(model, [10**3, 10**4, 10**5, 10**6], 12, rng=0, n_starts=2)
-    ls.plot.recovery(study, ax=figure.subplots())
+    studies = {
+        "water-filling": ls.recovery_study(model, sizes, 60, rng=0, n_starts=2),
+        "closed form": ls.recovery_study(model, sizes, 60, rng=0, method="moments"),
+    }
+    ls.plot.recovery(studies["water-filling"], ax=left)
+    ls.plot.recovery(studies, ax=right)
 
 
 @printed(3.5)

@@ -15,7 +15,7 @@ def test_the_table_holds_each_event_once(seed):
     problem, model, point = posed(seed)
     table, n = problem.table, model.n_states
     events = [
-        (*(problem.f[i] * n + path[max(t - 1 - i, 0)] for i in range(model.order)), path[t])
+        (*(table.f[i] * n + path[max(t - 1 - i, 0)] for i in range(model.order)), path[t])
         for path in problem.data
         for t in range(1, len(path))
     ]
