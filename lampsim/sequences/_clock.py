@@ -142,7 +142,7 @@ def _whole(ratios: FloatArray) -> FloatArray:
 
 def _frequency(every: Any, clock: Clock) -> tuple[int, Any]:
     """Return a multiple and its unit: a duration, a key of `_MONTHS_IN`, or business days."""
-    name = every.freqstr if isinstance(every, pd.DateOffset) else every
+    name = every.freqstr if isinstance(every, pd.offsets.BaseOffset) else every
     # Where in its period a date lies does not matter, and pandas has respelt these names.
     if found := re.fullmatch(r"([1-9]\d*)?B?([MQYA])[SE]?(-[A-Z]{3})?", str(name)):
         return int(found[1] or 1), found[2]
@@ -199,7 +199,7 @@ def doubt_about_holes(clock: Clock, lengths: IntArray, where: str = "") -> str |
 def _plain_step(clock: Clock, within: BoolArray) -> Any:
     """Return the ``every`` of the usual step among the first, if all are multiples of it."""
     events = np.flatnonzero(within[: 10 * _STEPS_JUDGED])[:_STEPS_JUDGED]
-    if len(events) < 2:
+    if len(events) < 2 or (clock.values.dtype.kind == "f" and np.isinf(clock.values).any()):
         return None
     first = clock._replace(values=clock.values[: events[-1] + 2])
     steps = np.sort(np.diff(first.values)[events])
@@ -225,12 +225,14 @@ def _plain_step(clock: Clock, within: BoolArray) -> Any:
 
 
 def _are_business_days(clock: Clock, within: BoolArray) -> bool:
-    """Whether no date is at a weekend, though some subject goes on from one week to the next."""
+    """Whether no date is at a weekend, and some subject goes on from a Friday to Monday."""
     if clock.values.dtype.kind != "M":
         return False
     days = clock.local.astype("datetime64[D]")
-    weeks = (days - _MONDAY) // (7 * _DAY)
-    return bool(np.is_busday(days).all() and np.diff(weeks)[within].any())
+    is_friday = np.is_busday(days[:-1], weekmask="Fri")
+    return bool(
+        np.is_busday(days).all() and np.any(within & is_friday & (np.diff(days) == 3 * _DAY))
+    )
 
 
 def _only_lacks_nights(clock: Clock, steps: FloatArray, within: BoolArray) -> bool:

@@ -89,6 +89,9 @@ def test_an_absent_row_is_an_empty_cell(subjects):
         "id,time,state / 1,wave1,a / 1,wave2,b / 1,wave10,b / 1,wave11,a",
         "id,time,state / 1,2020-W52,a / 1,2020-W53,b / 1,2021-W02,b / 1,2021-W03,a",
         "id,2001,2002,2007,2008 / 1,a,b,b,a",
+        "id,nov,dec,feb,mar / 1,a,b,b,a",
+        "id,Nov.93,Dec.93,Feb.94,Mar.94 / 1,a,b,b,a",
+        "date,state / 2024-01-02,a / 2024-01-03,b / 2024-01-08,b / 2024-01-09,a",
     ],
 )
 def test_a_panel_with_a_hole(content):

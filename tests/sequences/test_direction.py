@@ -23,6 +23,8 @@ STEPS = {("home", "cart"): 10, ("cart", "home"): 3, ("cart", "cart"): 1}
         "x(t+1),x(t),n",
         "page,referrer,count",
         "tostate,fromstate,n",
+        "end_station,start_station,count",
+        "today,yesterday,count",
     ],
 )
 def test_the_names_of_a_pair_say_which_is_first(header):
@@ -49,6 +51,7 @@ def test_three_steps(content):
 
 def test_a_log_with_a_column_of_previous_states_is_still_a_log():
     assert read("user,state,prev_state,n / u,a,,1 / u,b,a,2").to_lists() == lists("a b")
+    assert read("from,to,state,n / 1,2,a,1 / 2,3,b,2", time=False).to_lists() == lists("a b")
 
 
 def test_where_names_do_not_say_the_direction_is_noted():
@@ -93,7 +96,9 @@ def test_ties_in_a_log_that_runs_backwards(content):
     assert "".join(read(content, newest_first=False)[0]) == "badce"
 
 
-def test_lags_run_backwards():
+def test_steps_against_their_names_are_doubted():
+    with pytest.warns(ls.DataWarning, match="against their names"):
+        read("page,previous_page / b,a / a,b / b,b", layout="wide")
     content = "id,lag1,lag2,lag3 / 1,c,b,a / 2,a,c,b"
     with pytest.warns(ls.DataWarning, match="against their names"):
         read(content)

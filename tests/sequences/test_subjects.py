@@ -231,7 +231,7 @@ def test_sessions_are_pieces_of_their_subject():
     ("content", "name"),
     [
         ("id,hh,t,w,state / 1,x,1,1.5,a / 2,x,1,99,b / 1,x,2,1.5,b / 2,x,2,99.0,a", "x.csv"),
-        ("id;hh;t;w;state / 1;x;1;1,5;a / 1;;2;;b / 2;x;1;99;b / 2;x;2;;a", "x.csv"),
+        ("id;hh;t;w;state / 1;x;1;1,5;a / 1;;2;1,500;b / 2;x;1;99;b / 2;x;2;;a", "x.csv"),
         ("id,w,hh,s1,s2 / 1,1.5,x,a,b / 2,99,x,b,a", "x.csv"),
         ("hh,w,path / x,1.5,a > b / x,99,b > a", "x.csv"),
         ('[{"hh":"x","w":1.5,"p":["a","b"]}, {"hh":"x","w":99,"p":["b","a"]}]', "x.json"),

@@ -80,8 +80,8 @@ def with_design(paths: Paths, fact: Design) -> Paths:
     def refuse(is_wrong: Any, flaw: str) -> None:
         if is_wrong.any():
             event = is_wrong.argmax()
-            cells = dict.fromkeys(code for code in (codes[event], own[owners[event]]) if code >= 0)
-            shown = listing(column.levels[code] for code in cells) or "an empty cell"
+            held = dict.fromkeys(code for code in (codes[event], own[owners[event]]) if code >= 0)
+            shown = listing(column.levels[code] for code in held) or "an empty cell"
             raise DataError(
                 f"For {fact.value}=, subject {subjects.ids.item(owners[event])!r} has {shown}. "
                 + flaw
@@ -91,7 +91,10 @@ def with_design(paths: Paths, fact: Design) -> Paths:
     if fact is Design.CLUSTERS:
         values = label_array([*column.levels, ""])  # the last is for a subject without events
     else:
-        values = np.array([*map(number_in, column.levels), 0], dtype=float)
+        cells = list(map(str, column.levels))
+        if any("," in cell and cell != "1,000" and number_in(cell) for cell in cells):
+            cells = [cell.replace(",", ".") for cell in cells]  # 0,875 settles 1,250
+        values = np.array([*map(number_in, cells), 0], dtype=float)
         refuse(~(values[codes] >= 0), "It must be a number from 0, such as 1250.5.")
     differs = (values[codes] != values[own[owners]]) & (codes != MISSING)
     refuse(differs, "Give it the same value in all of its rows.")

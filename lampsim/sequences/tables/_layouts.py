@@ -40,6 +40,7 @@ from lampsim.sequences.tables._names import (
     positions_of,
     series_among,
     simplified,
+    tense_of,
 )
 from lampsim.sequences.tables._paths import Paths
 from lampsim.sequences.tables._table import Options, Remarks, Table, as_list, without_blank_rows
@@ -113,8 +114,7 @@ def _layout_shown(table: Table, options: Options) -> str:
     has_times = names & TIME_NAMES or as_list(options.time)
     is_asked = options.state is not None or options.separator is not None
     has_ids = as_list(options.sequence) or any(map(is_id_name, table.names))
-    edges = edge_columns(table) if has_count and not (has_times or is_asked or has_ids) else []
-    if edges and share_labels(table, *edges[:2]):
+    if has_count and not (has_times or is_asked or has_ids) and _has_pairs_of_states(table):
         return "counts"
     if has_times or is_asked or names & USUAL_NAMES["state"]:
         return "events"
@@ -136,6 +136,13 @@ def _refuse_numbered_rows(table: Table) -> None:
             'The rows and the columns are numbered from 0. Give layout="wide" if each row is a '
             'sequence, or layout="counts" if the cells count transitions.'
         )
+
+
+def _has_pairs_of_states(table: Table) -> bool:
+    """Whether the column named "state" is one of several steps, as it is beside "next_state"."""
+    edges = edge_columns(table)
+    stems = [tense_of(table.names[position])[1] for position in edges]
+    return "state" in stems and (len(set(stems)) == 1 or share_labels(table, *edges[:2]))
 
 
 def _has_pairs(table: Table, options: Options) -> bool:

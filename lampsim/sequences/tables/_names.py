@@ -29,9 +29,12 @@ PATH_NAMES = {"path", "paths", "sequence", "seq", "journey", "trace", "trajector
 _TENSES = {
     word: tense
     for tense, words in (
-        (-1, "from source src origin previous prev prior before last old lag lagged referrer"),
-        (0, "current curr cur now"),
-        (1, "to target destination dest dst next following after new lead"),
+        (
+            -1,
+            "from source src origin previous prev prior before last old lag referrer yesterday",
+        ),
+        (0, "current curr cur now today"),
+        (1, "to target destination dest dst next following after new lead tomorrow"),
     )
     for word in words.split()
 }
@@ -146,7 +149,9 @@ def steps_by_tense(names: Sequence[Any]) -> list[int]:
 
 def runs_backwards(first: Any, second: Any) -> bool:
     """Whether the names of two steps, or of a table's side and top, put the second first."""
-    return tense_of(first)[0] > tense_of(second)[0]
+    # These words are also those of times and of people, so they count only in a known pair.
+    is_turned = {"end", "second"} & {*_words(first)} and {"start", "first"} & {*_words(second)}
+    return bool(is_turned) or tense_of(first)[0] > tense_of(second)[0]
 
 
 def sides_in_corner(corner: Any) -> list[str]:

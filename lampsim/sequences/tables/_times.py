@@ -106,8 +106,15 @@ def times_of_labels(labels: list[str]) -> NDArray[Any] | None:
     if len(places) < len(labels) or len({kind for kind, _ in places}) != 1:
         return None
     kind, numbers = places[0][0], np.array([place for _, place in places])
+    if kind == "<month>":  # a header such as nov, dec, jan
+        months = numbers[:, 0]
+        return 1 + months[0] + np.cumsum(np.diff(months, prepend=months[0]) % 12)
+    if kind.startswith("<month>") and numbers.shape[1] == 2:  # Sep.93, or Sep 1993
+        years = numbers[:, 0] + np.select([numbers[:, 0] < 50, numbers[:, 0] < 100], [2000, 1900])
+        is_monthly = 2 * len(set(years)) <= len(labels) or numbers[:, 0].min() > 31  # not Sep 9
+        return dates_of_periods(years, numbers[:, 1] + 1, "m") if is_monthly else None
     if numbers.shape[1] == 1:
-        return numbers[:, 0]
+        return None if kind == "<weekday>" else numbers[:, 0]
     if re.fullmatch(r"#-#(-#)?", kind) and numbers[:, 0].min() >= 1000:
         dates = pd.to_datetime(labels, format="ISO8601", errors="coerce")
         return None if dates.hasnans else dates.to_numpy()

@@ -38,6 +38,7 @@ from lampsim.sequences.tables._names import (
     positions_of,
     series_among,
     simplified,
+    steps_by_tense,
     tense_of,
 )
 from lampsim.sequences.tables._paths import Paths, coded
@@ -290,6 +291,8 @@ def _labels_by_column(rows: Paths, width: int) -> list[Counter[Any]]:
 
 
 def _is_out_of_order(names: list[Any]) -> bool:
+    if len(names) <= _MANY_COLUMNS and len(steps := steps_by_tense(names)) == len(names):
+        return steps != sorted(steps)
     places = [place for place in map(place_in_series, names) if place]
     if len({kind for kind, _ in places}) != 1:
         return False

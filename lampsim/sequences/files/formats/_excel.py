@@ -44,18 +44,27 @@ class _Markup(NamedTuple):
 
 def read(source: Source, options: FileOptions, remarks: Remarks) -> Paths:
     """Read one sheet, in any layout of a table."""
-    text = _as_csv(source, options, remarks)
-    paths = _delimited.read(text, replace(options, delimiter=","), remarks)
-    ids = [] if paths.subjects is None else paths.subjects.ids.tolist()
-    for labels in (paths.labels, ids, *(each.levels for each in paths.covariates.values())):
-        _refuse_uncomputed(labels)
+    text, uncomputed = _as_csv(source, options, remarks)
+    flaw = f"The formulas in {listing(uncomputed, 3)} have no stored values. {_SAVE_IT}"
+    try:
+        paths = _delimited.read(text, replace(options, delimiter=","), remarks)
+    except DataError as error:
+        if uncomputed:
+            raise DataError(f"{flaw} As it is: {error}") from None
+        raise
+    if uncomputed:
+        ids = [] if paths.subjects is None else paths.subjects.ids.tolist()
+        for labels in (paths.labels, ids, *(each.levels for each in paths.covariates.values())):
+            _refuse_uncomputed(labels)
+        may_be_times = paths.is_in_order and paths.times is None and options.time is None
+        (remarks.doubt if may_be_times else remarks.note)(flaw)
     return paths
 
 
 def cells(source: Source, options: FileOptions) -> Iterator[list[str]]:
     """Yield the rows of one sheet."""
     # In a matrix an empty cell is 0, which an error is not.
-    text = _as_csv(source, options, Remarks(), keeps_errors=True)
+    text, _ = _as_csv(source, options, Remarks(), keeps_errors=True)
     for row in _delimited.cells(text, replace(options, delimiter=",")):
         _refuse_uncomputed(row)
         yield row
@@ -68,7 +77,8 @@ def _refuse_uncomputed(labels: Iterable[Any]) -> None:
 
 def _as_csv(
     source: Source, options: FileOptions, remarks: Remarks, keeps_errors: bool = False
-) -> Source:
+) -> tuple[Source, list[str]]:
+    """Return the sheet as text, and the addresses of the formulas that have no value."""
     try:
         # openpyxl warns of styles and extensions that it drops, and we want none of them.
         with source.binary() as content, warnings.catch_warnings(action="ignore"):
@@ -88,7 +98,9 @@ def _as_csv(
     for row in rows:  # in a single column, an empty cell is a gap, and is written ""
         line = (row.get(column, "") for column in used if row or len(used) == 1)
         writer.writerow("" if cell in blanked else cell for cell in line)
-    return Source.of_bytes(text.getvalue().encode(), "sheet.csv", "utf-8", remarks)
+    return Source.of_bytes(
+        text.getvalue().encode(), "sheet.csv", "utf-8", remarks
+    ), markup.uncomputed
 
 
 def _rows_of_the_sheet(
@@ -152,11 +164,6 @@ def _as_seen(rows: list[Cells], markup: _Markup, source: Source, remarks: Remark
     for address in markup.uncomputed:
         row, column = coordinate_to_tuple(address)
         rows[row - 1][column - 1] = _UNCOMPUTED + address
-    if markup.uncomputed:
-        remarks.doubt(
-            f"{len(markup.uncomputed):,} formulas, from cell {markup.uncomputed[0]} on, have no "
-            f"stored value. {_SAVE_IT}"
-        )
     if markup.hidden_rows:
         remarks.doubt(
             f"{len(markup.hidden_rows):,} rows, from row {markup.hidden_rows[0]} on, are hidden or "

@@ -94,6 +94,13 @@ def test_a_formula_that_was_never_computed_is_refused_by_its_address(stored):
         read(matrix, "x.xlsx", ls.read_matrix)
 
 
+def test_an_uncomputed_formula_matters_only_if_it_may_be_used():
+    rows = [["user", "time", "state", "size"], ["u", 1, "a", "=LEN(C2)"], ["u", 2, "b", 1]]
+    assert read(workbook(rows), "x.xlsx").to_lists() == lists("a b")
+    with pytest.raises(ls.DataError, match="formulas in 'D2'"):
+        read(workbook(rows), "x.xlsx", time="size")
+
+
 def test_a_formula_with_a_value_is_read():
     content = workbook([["state"], [1], ["=A2+1"], [1]], stored=b"<v>2</v>")
     assert read(content, "x.xlsx").to_lists() == lists("1 2 1")
