@@ -20,7 +20,7 @@ from lampsim.sequences._derived import with_events
 from lampsim.sequences._sequences import Sequences, sequences_from_paths
 from lampsim.sequences.files._archives import Checksum, locate, members, only_member
 from lampsim.sequences.files._reading import read_sequences
-from lampsim.sequences.files._source import FileOptions, Source
+from lampsim.sequences.files._source import FileOptions, InputFile
 from lampsim.sequences.files.formats import DELIMITED
 from lampsim.sequences.prepare import Split
 from lampsim.sequences.tables._table import Remarks
@@ -67,11 +67,11 @@ def brightkite(path: FilePath | None = None, *, until: Any = "2010", min_count: 
     [['a', 'b', 'a', 'b']]
     """
     file = locate(path, _URLS["brightkite"], ("*brightkite*.tsv*", "*brightkite*Checkins.txt"))
-    content = b"".join(Source.of_file(file, None, Remarks()).blocks())
+    content = b"".join(InputFile.of_file(file, None, Remarks()).blocks())
     has_times = content.count(b"\t") > 2 * content.count(b"\n")
     # The published file has a few rows with a user and nothing else.
     content = re.sub(rb"(?m)^\d+\t*\n", b"", content)
-    source = Source.of_bytes(content, "checkins.tsv", None, Remarks())
+    source = InputFile.of_bytes(content, "checkins.tsv", None, Remarks())
     data = _events(file, source, replace(_LOG, state=-1, time=1 if has_times else False))
     is_known = np.array([bool(place.strip("0")) for place in data.states])
     data = prepare.collapse_repeats(with_events(data, is_known[data.codes]))
@@ -211,7 +211,7 @@ def _visits(clicks: list[str]) -> list[str]:
     return visits
 
 
-def _events(file: Path, source: Source, options: FileOptions) -> Sequences:
+def _events(file: Path, source: InputFile, options: FileOptions) -> Sequences:
     try:
         return sequences_from_paths(DELIMITED.read(source, options, Remarks()), [])
     except DataError as error:

@@ -46,7 +46,7 @@ def test_the_publishers_archives(tmp_path):
 
 
 def test_the_form_of_check_ins_is_not_judged_by_their_first_line(tmp_path):
-    (tmp_path / "x.tsv").write_bytes(b"Source\tSNAP\n" + gzip.decompress(CHECKINS))
+    (tmp_path / "x.tsv").write_bytes(b"InputFile\tSNAP\n" + gzip.decompress(CHECKINS))
     with pytest.raises(ls.DataError, match="not in the publisher's form"):
         datasets.brightkite(tmp_path / "x.tsv")
 

@@ -85,6 +85,7 @@ def test_words_of_few_letters_may_be_sequences():
         ("\n\n".join(map("\n".join, PATHS)), "x.txt", "Blank lines"),
         ("from,to,n / a,b,3 / b,a,4 / Summe,,7", "x.csv", "If it is a total"),
         ("user,am / u,2024-01-13 / u,2024-01-14 / v,2024-01-13", "x.csv", "are dates"),
+        ("state / pay / cart / PAY.", "x.csv", "'PAY.' and 'pay'"),
         ("state / home / cart / Home", "x.csv", "'Home' and 'home'"),
         ("id,path / 1,a/3-b/2-a/3 / 2,b/2-a/3-b/1", "x.csv", "how long it lasts"),
         ("subject1,subject2 / a,b / b,b / a,a", "x.csv", "Transpose"),

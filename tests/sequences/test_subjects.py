@@ -1,6 +1,8 @@
 """Sequences remember whose they are: ids, gaps, survey weights and clusters."""
 
+import base64
 import pickle
+import zlib
 from datetime import timedelta
 
 import numpy as np
@@ -267,3 +269,21 @@ def test_subjects_are_written_and_read_back(suffix, tmp_path):
     else:
         ls.write_sequences(data, path)
         assert ls.read_sequences(path, covariates=["sex"]) == data
+
+
+def test_a_pickle_from_before_there_were_subjects():
+    saved = (
+        "c-n<hO;5r=5be@}Ab9aWH1VJ}xb$Qq2NMpQq)AQWY?^*7Zj-iPyNe-_L=K1~dt>}h{v7{-?zRP#)Hum@W_M=a>&)"
+        "91?fs*qq{hzzI~*r|s3-W5;mE~_Zf!&0wZS%CLwgQ0Xz_~Wjy#!cMl2jpb+L`H9<qS?b{yMN;0-Ir?kGxV%v>ri@"
+        "^V@U{2=nOk~J900(!`SCEP*FK!&;iQsZThPRCeYDfySMddspZN7rDQX8%iA`Y{v=&Z^gtJ)nGnIO0`nG#n<FCP1p"
+        "BE=kDIhC&mYV*%XR0h4AC?75N~%6&d9Ma_Lq^@RNgQb?s{RKtI%PBOsH?!HecDpoSKT@3uRNG57iDZ}AF27|P4Cs"
+        "JTLI1pK6i{-#8kg_-@SB64524YNtQ$G{{Cf6+AlX@1AqzU!LlluSJ=56PvRL^@-b!DUX;-3%$(&uObSez7tU5JTn"
+        "hOQ~UO-`h}ggNlKcybdv_S61nz#RP>U$O)K"
+    )
+    data = pickle.loads(zlib.decompress(base64.b85decode(saved)))
+    assert spelled_out(data) == [[None, "a", None, None, "b"], ["b"]]
+    assert (data.ids.tolist(), data.units.tolist(), data.clusters) == (
+        ["u", "u", "v"],
+        [0, 0, 1],
+        None,
+    )

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 from lampsim._support.checks import refuse_beyond_memory
 from lampsim._support.types import FilePath
 from lampsim.errors import DataError
-from lampsim.sequences.files._source import Source, read_whole
+from lampsim.sequences.files._source import InputFile, read_whole
 from lampsim.sequences.tables._table import Remarks
 
 _ARCHIVES = (".zip", ".tar", ".tar.gz", ".tgz")
@@ -90,7 +90,7 @@ def members(archive: Path, pattern: str) -> Iterator[tuple[str, bytes]]:
                 yield member.name, read_whole(member.file)
 
 
-def only_member(path: Path, pattern: str, checksum: Checksum | None = None) -> Source:
+def only_member(path: Path, pattern: str, checksum: Checksum | None = None) -> InputFile:
     """Return the first matching file of an archive, or else the file itself, as a stream."""
 
     @contextmanager
@@ -109,7 +109,7 @@ def only_member(path: Path, pattern: str, checksum: Checksum | None = None) -> S
 
     with opened() as member:
         name, size = member.name, member.size
-    return Source(stream, name, size, None, Remarks())
+    return InputFile(stream, name, size, None, Remarks())
 
 
 class _Summed(io.RawIOBase):

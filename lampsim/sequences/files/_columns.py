@@ -9,7 +9,7 @@ from pyarrow import csv
 
 from lampsim.errors import DataError
 from lampsim.sequences.files._dialect import SPACE, Dialect, Sample, cleaned_blocks, split_rows
-from lampsim.sequences.files._source import FileOptions, Source, line_number
+from lampsim.sequences.files._source import FileOptions, InputFile, line_number
 from lampsim.sequences.tables._frames import arrow_grid
 from lampsim.sequences.tables._roles import needed_columns
 from lampsim.sequences.tables._table import Grid, Remarks, Table
@@ -17,7 +17,7 @@ from lampsim.sequences.tables._wide import many_steps
 
 
 def read_table(
-    source: Source,
+    source: InputFile,
     sample: Sample,
     names: list[Any],
     n_rows_above: int,

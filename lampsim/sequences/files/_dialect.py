@@ -10,7 +10,7 @@ from unicodedata import normalize
 
 from lampsim._support.checks import refuse_beyond_memory
 from lampsim.errors import ArgumentError, DataError
-from lampsim.sequences.files._source import BYTES_AN_EVENT, FileOptions, Source, line_number
+from lampsim.sequences.files._source import BYTES_AN_EVENT, FileOptions, InputFile, line_number
 from lampsim.sequences.tables._contents import is_number_or_date
 from lampsim.sequences.tables._table import Remarks
 
@@ -68,7 +68,7 @@ class Sample:
     rows: list[Row]
 
 
-def sampled(source: Source, options: FileOptions, is_quoted: bool = True) -> Sample:
+def sampled(source: InputFile, options: FileOptions, is_quoted: bool = True) -> Sample:
     """Look at enough lines to tell what kind of file this is."""
     opening = b""
     for block in source.blocks(_SAMPLE_BYTES):
@@ -94,7 +94,7 @@ def sampled(source: Source, options: FileOptions, is_quoted: bool = True) -> Sam
     return Sample(dialect, text, rows)
 
 
-def _first_lines(source: Source, dialect: Dialect) -> bytes:
+def _first_lines(source: InputFile, dialect: Dialect) -> bytes:
     text = b""
     for block in cleaned_blocks(source, dialect, Remarks(), _SAMPLE_BYTES):
         text += block
@@ -145,7 +145,7 @@ def _quotes_all_text(text: bytes, dialect: Dialect) -> bool:
 
 
 def cleaned_blocks(
-    source: Source, dialect: Dialect, remarks: Remarks, size: int | None = None
+    source: InputFile, dialect: Dialect, remarks: Remarks, size: int | None = None
 ) -> Iterator[bytes]:
     """Yield whole rows. Comments and blank rows are emptied, so that lines keep their numbers."""
     blocks, following = source.blocks(size), b""
@@ -259,7 +259,7 @@ def split_rows(text: str, dialect: Dialect) -> Iterator[Row]:
             yield [] if line == "\n" else [cell.strip() for cell in line.split(dialect.delimiter)]
 
 
-def all_rows(source: Source, dialect: Dialect, remarks: Remarks) -> Iterator[Row]:
+def all_rows(source: InputFile, dialect: Dialect, remarks: Remarks) -> Iterator[Row]:
     """Yield the cells of each line that is not blank."""
     n_cells = 0
     for block in cleaned_blocks(source, dialect, remarks):

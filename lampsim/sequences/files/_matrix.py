@@ -161,6 +161,8 @@ def _likeliest(rows: list[Row]) -> str:
 
 def _is_plainly_edges(rows: list[Row], matrix: pd.DataFrame) -> bool:
     """Whether the states are words, or else whole numbers that all have a way out."""
+    if _is_word(rows[-1][0]) and not any(_is_word(row[1]) for row in rows[1:]):
+        return bool(steps_by_tense(rows[0]))  # or it is a table whose names do not match
     if all(map(_is_word, rows[-1][:2])) or _edge_header(rows):
         return True
     pairs = [tuple(row[:2]) for row in rows]

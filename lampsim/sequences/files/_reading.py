@@ -10,7 +10,7 @@ from lampsim._support.checks import one_of
 from lampsim._support.types import FilePath
 from lampsim.errors import ArgumentError, DataError, TooLargeError
 from lampsim.sequences._sequences import Sequences, sequences_from_paths
-from lampsim.sequences.files._source import FileOptions, Source
+from lampsim.sequences.files._source import FileOptions, InputFile
 from lampsim.sequences.files.formats import FORMATS, format_of
 from lampsim.sequences.tables._layouts import TABLE_LAYOUTS, finished
 from lampsim.sequences.tables._table import Remarks
@@ -162,7 +162,7 @@ def read_sequences(
 
 
 @contextmanager
-def opened(path: FilePath, encoding: str | None, remarks: Remarks) -> Iterator[Source]:
+def opened(path: FilePath, encoding: str | None, remarks: Remarks) -> Iterator[InputFile]:
     """Open a file, and put its name to whatever goes wrong in reading it."""
     if not isinstance(path, str | os.PathLike):
         raise ArgumentError(
@@ -170,7 +170,7 @@ def opened(path: FilePath, encoding: str | None, remarks: Remarks) -> Iterator[S
             "memory, use Sequences.from_frame; for several files, prepare.concatenate."
         )
     try:
-        yield Source.of_file(Path(path).expanduser(), encoding, remarks)
+        yield InputFile.of_file(Path(path).expanduser(), encoding, remarks)
     except (DataError, TooLargeError) as error:
         kind = TooLargeError if isinstance(error, TooLargeError) else DataError
         raise kind(f"{path}: {error}") from error.__cause__

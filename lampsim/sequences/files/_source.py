@@ -47,7 +47,7 @@ class FileOptions(Options):
     sheet: str | int | None = None
 
 
-class Source:
+class InputFile:
     """A file, perhaps packed, that can be read more than once."""
 
     def __init__(
@@ -61,7 +61,7 @@ class Source:
             self._is_packed = file is not packed
 
     @classmethod
-    def of_file(cls, path: Path, encoding: str | None, remarks: Remarks) -> "Source":
+    def of_file(cls, path: Path, encoding: str | None, remarks: Remarks) -> "InputFile":
         if path.is_dir():
             raise DataError("It is a folder, not a file.")
         if path.is_file():
@@ -70,7 +70,9 @@ class Source:
             return cls.of_bytes(read_whole(pipe), path.name, encoding, remarks)
 
     @classmethod
-    def of_bytes(cls, data: bytes, name: str, encoding: str | None, remarks: Remarks) -> "Source":
+    def of_bytes(
+        cls, data: bytes, name: str, encoding: str | None, remarks: Remarks
+    ) -> "InputFile":
         return cls(lambda: io.BufferedReader(io.BytesIO(data)), name, len(data), encoding, remarks)
 
     @contextmanager

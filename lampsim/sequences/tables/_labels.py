@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from decimal import Decimal
+from unicodedata import normalize
 
 import numpy as np
 
@@ -172,13 +173,13 @@ def _unsplit_letters(paths: Paths, options: Options) -> str | None:
 
 
 def _two_cases(paths: Paths, options: Options) -> str | None:
-    """Among few states, "Home" beside "home" is a slip; "A" beside "a" may well be meant."""
+    """Among few states, "Home" or "home." beside "home" is a slip; "A" beside "a" may well be meant."""
     if options.layout is not None or len(paths.labels) > _FEW_STATES:
         return None
     spellings: dict[str, str] = {}
     for label in paths.labels:
-        if isinstance(label, str) and len(label) > 3:
-            first = spellings.setdefault(label.casefold(), label)
+        if isinstance(label, str) and len(label) > 2:
+            first = spellings.setdefault(normalize("NFKC", label).casefold().rstrip("."), label)
             if first != label:
                 return (
                     f"{first!r} and {label!r} are different states. If they are one, write them "

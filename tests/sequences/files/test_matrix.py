@@ -95,6 +95,7 @@ NINE = "abcdefghi"
             " / ".join([",".join(["", *NINE, "z"]), *(x + ",.1" * 10 for x in NINE)]),
             "a column but no row for 'z'",
         ),
+        ("FROM,SUN,RAIN / sun,.75,.25 / rain,.5,.5", "no column for 'sun', 'rain'"),
         (",a,b,a / a,1,0,0 / b,0,1,0", "several columns for 'a'"),
     ],
 )

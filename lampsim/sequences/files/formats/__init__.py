@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from lampsim.errors import DataError
-from lampsim.sequences.files._source import FileOptions, Source
+from lampsim.sequences.files._source import FileOptions, InputFile
 from lampsim.sequences.files.formats import _delimited, _excel, _json, _letters, _parquet
 from lampsim.sequences.tables._paths import Paths
 from lampsim.sequences.tables._table import Remarks
@@ -18,11 +18,13 @@ from lampsim.sequences.tables._table import Remarks
 class Format(NamedTuple):
     """A format is chosen by its layout, else by a binary mark, a suffix, or its opening text."""
 
-    read: Callable[[Source, FileOptions, Remarks], Paths]
+    read: Callable[[InputFile, FileOptions, Remarks], Paths]
     suffixes: tuple[str, ...] = ()
     layout: str | None = None  # for a format that has no columns
     openings: tuple[bytes, ...] = ()
-    cells: Callable[[Source, FileOptions], Iterator[list[str]]] | None = None  # for `read_matrix`
+    cells: Callable[[InputFile, FileOptions], Iterator[list[str]]] | None = (
+        None  # for `read_matrix`
+    )
 
 
 PARQUET = Format(_parquet.read, cells=_parquet.cells)
@@ -37,7 +39,7 @@ FORMATS = [
 ]
 
 
-def format_of(source: Source, layout: str | None) -> Format:
+def format_of(source: InputFile, layout: str | None) -> Format:
     """Choose the reader of a file."""
     if source.opening.startswith(_parquet.MARK) and _is_binary(source):
         return PARQUET
@@ -51,11 +53,11 @@ def format_of(source: Source, layout: str | None) -> Format:
     return [*by_layout, *by_suffix, *by_opening, DELIMITED][0]
 
 
-def _is_binary(source: Source) -> bool:
+def _is_binary(source: InputFile) -> bool:
     return source.suffix == ".parquet" or b"\0" in source.opening
 
 
-def _refuse_foreign(source: Source, layout: str | None) -> None:
+def _refuse_foreign(source: InputFile, layout: str | None) -> None:
     """Name the formats that people have and lampsim does not read."""
     if source.opening.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise DataError(

@@ -24,7 +24,7 @@ from lampsim.sequences.files._lines import (
     doubt_about_header,
     doubt_about_lines,
 )
-from lampsim.sequences.files._source import FileOptions, Source
+from lampsim.sequences.files._source import FileOptions, InputFile
 from lampsim.sequences.files._writing import unguarded
 from lampsim.sequences.tables._contents import Verdict
 from lampsim.sequences.tables._counts import with_last_cells_as_counts
@@ -35,7 +35,7 @@ from lampsim.sequences.tables._table import Remarks
 from lampsim.sequences.tables._wide import doubt_the_first_cells, first_cells_are_ids, wide_paths
 
 
-def read(source: Source, options: FileOptions, remarks: Remarks) -> Paths:
+def read(source: InputFile, options: FileOptions, remarks: Remarks) -> Paths:
     """Read text whose lines are events or sequences."""
     sample = sampled(source, options)
     try:
@@ -48,7 +48,7 @@ def read(source: Source, options: FileOptions, remarks: Remarks) -> Paths:
     return paths.renamed(unguarded)
 
 
-def cells(source: Source, options: FileOptions) -> Iterator[Row]:
+def cells(source: InputFile, options: FileOptions) -> Iterator[Row]:
     """Yield the rows, whatever they mean."""
     for row in all_rows(source, sampled(source, options).dialect, Remarks()):
         yield [unguarded(cell) for cell in row]
@@ -58,7 +58,7 @@ class _Text:
     """One reading of a file, guided by its first rows."""
 
     def __init__(
-        self, source: Source, sample: Sample, options: FileOptions, remarks: Remarks
+        self, source: InputFile, sample: Sample, options: FileOptions, remarks: Remarks
     ) -> None:
         self.source, self.sample, self.options, self.remarks = source, sample, options, remarks
         self.rows = [row for row in header.without_last_empty_column(sample.rows) if row]

@@ -19,7 +19,7 @@ from xml.etree import ElementTree
 
 from lampsim._support.checks import listing
 from lampsim.errors import DataError, LampsimError
-from lampsim.sequences.files._source import FileOptions, Source
+from lampsim.sequences.files._source import FileOptions, InputFile
 from lampsim.sequences.files.formats import _delimited
 from lampsim.sequences.tables._paths import Paths
 from lampsim.sequences.tables._table import Remarks
@@ -42,7 +42,7 @@ class _Markup(NamedTuple):
     hidden_rows: list[str]
 
 
-def read(source: Source, options: FileOptions, remarks: Remarks) -> Paths:
+def read(source: InputFile, options: FileOptions, remarks: Remarks) -> Paths:
     """Read one sheet, in any layout of a table."""
     text, uncomputed = _as_csv(source, options, remarks)
     flaw = f"The formulas in {listing(uncomputed, 3)} have no stored values. {_SAVE_IT}"
@@ -61,7 +61,7 @@ def read(source: Source, options: FileOptions, remarks: Remarks) -> Paths:
     return paths
 
 
-def cells(source: Source, options: FileOptions) -> Iterator[list[str]]:
+def cells(source: InputFile, options: FileOptions) -> Iterator[list[str]]:
     """Yield the rows of one sheet."""
     # In a matrix an empty cell is 0, which an error is not.
     text, _ = _as_csv(source, options, Remarks(), keeps_errors=True)
@@ -76,8 +76,8 @@ def _refuse_uncomputed(labels: Iterable[Any]) -> None:
 
 
 def _as_csv(
-    source: Source, options: FileOptions, remarks: Remarks, keeps_errors: bool = False
-) -> tuple[Source, list[str]]:
+    source: InputFile, options: FileOptions, remarks: Remarks, keeps_errors: bool = False
+) -> tuple[InputFile, list[str]]:
     """Return the sheet as text, and the addresses of the formulas that have no value."""
     try:
         # openpyxl warns of styles and extensions that it drops, and we want none of them.
@@ -98,13 +98,13 @@ def _as_csv(
     for row in rows:  # in a single column, an empty cell is a gap, and is written ""
         line = (row.get(column, "") for column in used if row or len(used) == 1)
         writer.writerow("" if cell in blanked else cell for cell in line)
-    return Source.of_bytes(
+    return InputFile.of_bytes(
         text.getvalue().encode(), "sheet.csv", "utf-8", remarks
     ), markup.uncomputed
 
 
 def _rows_of_the_sheet(
-    content: IO[bytes], source: Source, wanted: str | int | None, remarks: Remarks
+    content: IO[bytes], source: InputFile, wanted: str | int | None, remarks: Remarks
 ) -> tuple[list[Cells], _Markup]:
     import openpyxl
 
@@ -157,7 +157,9 @@ def _markup(archive: zipfile.ZipFile, title: str) -> _Markup:
     return markup
 
 
-def _as_seen(rows: list[Cells], markup: _Markup, source: Source, remarks: Remarks) -> list[Cells]:
+def _as_seen(
+    rows: list[Cells], markup: _Markup, source: InputFile, remarks: Remarks
+) -> list[Cells]:
     """Give each merged cell its range's value, and mark the formulas that have none."""
     from openpyxl.utils.cell import coordinate_to_tuple, range_boundaries
 

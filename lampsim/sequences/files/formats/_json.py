@@ -13,7 +13,7 @@ from lampsim.errors import DataError
 from lampsim.sequences._objects import are_columns
 from lampsim.sequences.files._header import header_verdict, is_usual_header
 from lampsim.sequences.files._lines import doubt_about_arrays
-from lampsim.sequences.files._source import FileOptions, Source
+from lampsim.sequences.files._source import FileOptions, InputFile
 from lampsim.sequences.tables._contents import Verdict, is_number
 from lampsim.sequences.tables._layouts import table_paths
 from lampsim.sequences.tables._names import is_usual_name, simplified
@@ -26,7 +26,7 @@ _BYTES_A_LETTER = {"lines": 2, "document": 24}  # a document is held whole, as P
 _decode = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=lambda _: None).decode
 
 
-def read(source: Source, options: FileOptions, remarks: Remarks) -> Paths:
+def read(source: InputFile, options: FileOptions, remarks: Remarks) -> Paths:
     """Read values that are each an event (an object or a label) or a sequence (an array)."""
     values = _values(source, options, remarks)
     first = list(islice(values, _ROWS_JUDGED))
@@ -64,7 +64,7 @@ def _has_header(rows: list[list[str]], options: FileOptions) -> bool:
     return header_verdict(rows, names) == Verdict.CLEAR or is_usual_header(rows[0])
 
 
-def cells(source: Source, options: FileOptions) -> Iterator[list[str]]:
+def cells(source: InputFile, options: FileOptions) -> Iterator[list[str]]:
     """Yield the rows of a list of lists, of records, or of a mapping of mappings."""
     document = _parsed("\n".join(source.lines(_BYTES_A_LETTER["document"])), "It")
     if _is_all(dict, document):
@@ -83,7 +83,7 @@ def cells(source: Source, options: FileOptions) -> Iterator[list[str]]:
         yield [label or "" for label in _labels(row if isinstance(row, list) else [row])]
 
 
-def _values(source: Source, options: FileOptions, remarks: Remarks) -> Iterator[Any]:
+def _values(source: InputFile, options: FileOptions, remarks: Remarks) -> Iterator[Any]:
     if source.suffix in (".jsonl", ".ndjson") or _has_a_value_a_line(source):
         places, values = "Line", _values_of_lines(source, remarks)
     else:
@@ -98,7 +98,7 @@ def _values(source: Source, options: FileOptions, remarks: Remarks) -> Iterator[
         yield value
 
 
-def _has_a_value_a_line(source: Source) -> bool:
+def _has_a_value_a_line(source: InputFile) -> bool:
     lines = list(islice((line for line in source.lines(0) if line.strip()), 2))
     try:
         if len(lines) == 2 and not lines[0].startswith("#"):
@@ -108,7 +108,7 @@ def _has_a_value_a_line(source: Source) -> bool:
     return len(lines) != 1
 
 
-def _values_of_lines(source: Source, remarks: Remarks) -> Iterator[tuple[int, Any]]:
+def _values_of_lines(source: InputFile, remarks: Remarks) -> Iterator[tuple[int, Any]]:
     n_blank = 0
     for number, line in enumerate(source.lines(_BYTES_A_LETTER["lines"]), start=1):
         if not line.strip() or line.startswith("#"):

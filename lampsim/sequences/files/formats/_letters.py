@@ -7,7 +7,7 @@ from unicodedata import normalize
 
 from lampsim.errors import DataError
 from lampsim.sequences._subjects import named
-from lampsim.sequences.files._source import BYTES_AN_EVENT, FileOptions, Source
+from lampsim.sequences.files._source import BYTES_AN_EVENT, FileOptions, InputFile
 from lampsim.sequences.tables._paths import Paths, paths_of
 from lampsim.sequences.tables._table import Remarks
 
@@ -16,20 +16,20 @@ _ITEM_NAME = re.compile(r"@ITEM=([^=]+)=(.+)")
 _TIME_STAMP = re.compile(r"<\d+>")
 
 
-def read_words(source: Source, options: FileOptions, remarks: Remarks) -> Paths:
+def read_words(source: InputFile, options: FileOptions, remarks: Remarks) -> Paths:
     """Read each paragraph as a sequence of lower-case words."""
     lines = (normalize("NFC", line).lower() for line in source.lines(BYTES_AN_EVENT // 4))
     paragraphs = (" ".join(run) for _, run in groupby(lines, key=lambda line: not line.strip()))
     return paths_of(map(_WORD.findall, paragraphs))
 
 
-def read_letters(source: Source, options: FileOptions, remarks: Remarks) -> Paths:
+def read_letters(source: InputFile, options: FileOptions, remarks: Remarks) -> Paths:
     """Read each line as a sequence of its characters, with the spaces between its words."""
     lines = (normalize("NFC", line).strip() for line in source.lines(BYTES_AN_EVENT))
     return paths_of(lines, is_text=False)
 
 
-def read_fasta(source: Source, options: FileOptions, remarks: Remarks) -> Paths:
+def read_fasta(source: InputFile, options: FileOptions, remarks: Remarks) -> Paths:
     """Read each record as a sequence of capital letters. A line that starts with > names it."""
     names: list[str] = []
     paths = paths_of(_fasta_records(source, names))._replace(subjects=named(names))
@@ -41,7 +41,7 @@ def read_fasta(source: Source, options: FileOptions, remarks: Remarks) -> Paths:
     return paths.renamed(str.upper)
 
 
-def _fasta_records(source: Source, names: list[str]) -> Iterator[str]:
+def _fasta_records(source: InputFile, names: list[str]) -> Iterator[str]:
     """Yield the letters of each record, and add the first word of its title to ``names``."""
     lines: list[str] | None = None
     for number, line in enumerate(source.lines(BYTES_AN_EVENT), start=1):
@@ -59,7 +59,7 @@ def _fasta_records(source: Source, names: list[str]) -> Iterator[str]:
         yield "".join(lines)
 
 
-def read_spmf(source: Source, options: FileOptions, remarks: Remarks) -> Paths:
+def read_spmf(source: InputFile, options: FileOptions, remarks: Remarks) -> Paths:
     """Read each set of items as one state, with the names that ``@ITEM`` lines give.
 
     A line is a sequence, in which -1 ends each set of items, and -2 the whole.
@@ -67,7 +67,7 @@ def read_spmf(source: Source, options: FileOptions, remarks: Remarks) -> Paths:
     return paths_of(_spmf_lines(source, remarks))
 
 
-def _spmf_lines(source: Source, remarks: Remarks) -> Iterator[list[str]]:
+def _spmf_lines(source: InputFile, remarks: Remarks) -> Iterator[list[str]]:
     names: dict[str, str] = {}
     for number, line in enumerate(source.lines(), start=1):
         line = line.strip()

@@ -11,7 +11,7 @@ import pyarrow as pa
 from pyarrow import parquet
 
 from lampsim.errors import DataError
-from lampsim.sequences.files._source import BYTES_AN_EVENT, FileOptions, Source
+from lampsim.sequences.files._source import BYTES_AN_EVENT, FileOptions, InputFile
 from lampsim.sequences.tables._frames import arrow_column, arrow_grid, range_index
 from lampsim.sequences.tables._layouts import table_paths
 from lampsim.sequences.tables._paths import Paths, coded
@@ -23,12 +23,12 @@ MARK = b"PAR1"
 _UNNAMED_LEVEL = "__index_level_"
 
 
-def read(source: Source, options: FileOptions, remarks: Remarks) -> Paths:
+def read(source: InputFile, options: FileOptions, remarks: Remarks) -> Paths:
     """Read a table in any layout; a column of lists holds one sequence a row."""
     return table_paths(_table(source, options), options, remarks)
 
 
-def cells(source: Source, options: FileOptions) -> Iterator[list[str]]:
+def cells(source: InputFile, options: FileOptions) -> Iterator[list[str]]:
     """Yield the header and the rows, with the index first."""
     table = _table(source, options)
     order = [*range(len(table.body), len(table.names)), *table.body]
@@ -38,7 +38,7 @@ def cells(source: Source, options: FileOptions) -> Iterator[list[str]]:
     yield from map(list, zip(*texts, strict=True))
 
 
-def _table(source: Source, options: FileOptions) -> Table:
+def _table(source: InputFile, options: FileOptions) -> Table:
     try:
         with source.binary() as content:
             return _read_columns(content, source, options)
@@ -48,7 +48,7 @@ def _table(source: Source, options: FileOptions) -> Table:
         raise DataError(f"The Parquet data are cut off or damaged ({error}).") from error
 
 
-def _read_columns(content: IO[bytes], source: Source, options: FileOptions) -> Table:
+def _read_columns(content: IO[bytes], source: InputFile, options: FileOptions) -> Table:
     file = parquet.ParquetFile(content)
     schema, metadata = file.schema_arrow, file.metadata
     pandas = schema.pandas_metadata or {}
