@@ -48,6 +48,7 @@ from .process._covariates import CovariateLAMP
 from .process._lag_law import LagLaw
 from .process._matrix import TransitionMatrix
 from .process._models import GLAMP, LAMP
+from .process.hidden._models import MixtureLAMP, SwitchingLAMP
 from .process.predictor._model import Predictor
 from .process.storage._loading import load
 from .sequences import datasets, prepare
@@ -123,6 +124,7 @@ __all__ = [
     "LikelihoodRatioTest",
     "Limit",
     "MixingBound",
+    "MixtureLAMP",
     "ModelCheck",
     "ModelError",
     "ModelFileError",
@@ -133,6 +135,7 @@ __all__ = [
     "Selection",
     "Sequences",
     "StandardErrors",
+    "SwitchingLAMP",
     "TooLargeError",
     "TransitionMatrix",
     "UndefinedError",

@@ -34,9 +34,22 @@ KINDS = {
     "first order with covariates": lambda: ls.CovariateLAMP(ls.LAMP([1], P), SITES),
     "predictor": lambda: Twin(0).model,
     "baseline": lambda: ls.baselines.KneserNey("aabacbcaabcc", 2),
+    "classes": lambda: ls.MixtureLAMP([0.4, 0.6], [ls.LAMP([0.3, 0.7], P), ls.LAMP([1], Q)]),
+    "classes with covariates": lambda: ls.MixtureLAMP(
+        [0.4, 0.6],
+        [ls.CovariateLAMP(ls.LAMP([1], P), SITES), ls.LAMP([1], Q)],
+        share_effects={"site": {"north": [0, 0], "south": [0, 1]}},
+    ),
+    "regimes": lambda: ls.SwitchingLAMP(
+        [0.9, 0.1],
+        [[0.6, 0.4], [0.2, 0.8]],
+        [KINDS["covariates"](), KINDS["infinite lags"]()],
+    ),
 }
 LEVELS = {"site": "south"}
 WITHOUT_FILES = {"baseline"}
+# Their hidden state starts at the first scored event, so a longer skip is another process.
+HIDDEN = {"classes", "classes with covariates", "regimes"}
 
 
 class Case:
@@ -113,6 +126,8 @@ def test_an_end_holds_and_changes_nothing_before_it(case):
 
 @pytest.mark.parametrize("skip", [1, 2])
 def test_scores_are_sums_of_the_laws(case, skip):
+    if skip > 1 and case.kind in HIDDEN:
+        pytest.skip("tests/process/hidden checks this against enumeration")
     model, weights = case.model, [2, 1, 0.5, 3]
     data, events = case.data(case.paths, weights=weights), list(case.events(case.paths, skip))
     logs = np.log([law[state] for law, state in events])
@@ -200,7 +215,8 @@ def test_redrawn_data_keep_their_openings_and_follow_the_unstopped_laws(case):
     paths = redrawn(case.model, data, np.array([1, 2, 1] * 300), np.random.default_rng(0))
     free = Case(case.kind, False)
     assert_paths_follow(paths.to_lists()[::3], free.path_law([a], 2))
-    assert_paths_follow(paths.to_lists()[1::3], free.path_law([b, b], 1))
+    if case.kind not in HIDDEN:
+        assert_paths_follow(paths.to_lists()[1::3], free.path_law([b, b], 1))
     assert paths.covariates == data.covariates
 
 

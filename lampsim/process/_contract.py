@@ -103,6 +103,15 @@ class Process(HasStates, ABC):
         """How many of the latest states the next law depends on; None for all of them."""
         return None
 
+    @property
+    def _least_skip(self) -> int:
+        """0 if even the first state of a sequence can be scored."""
+        return 1
+
+    def _after_skipping(self, skip: int) -> "Process":
+        """Return the process that data follow if their first ``skip`` states are history only."""
+        return self
+
     # What follows is only ever replaced for speed, or to keep the paths of released seeds.
 
     def _next_laws(self, histories: IntArray, covariates: Covariates) -> FloatArray:

@@ -40,7 +40,7 @@ def history_codes(model: Process, history: Any) -> IntArray:
     if not len(codes) or codes[-1] == MISSING:
         raise DataError("history is empty or ends in a missing value; it needs a last state.")
     if not model._sees_past_gaps:
-        codes = codes[_last_piece(codes) :]
+        codes = codes[last_piece(codes) :]
     is_word = isinstance(history, str) and history in model._space
     cure = "A string is read as characters; put one state in a list." if is_word else ""
     used = np.flatnonzero(np.bincount(codes + 1)[1:])  # MISSING is -1
@@ -61,7 +61,7 @@ def _events_of(model: Process, history: Sequences) -> IntArray:
     return events
 
 
-def _last_piece(codes: IntArray) -> int:
+def last_piece(codes: IntArray) -> int:
     """Return where the steps after the last gap begin."""
     (gaps,) = np.nonzero(codes == MISSING)
     return int(gaps[-1]) + 1 if len(gaps) else 0
@@ -71,7 +71,7 @@ def first_end(model: Process, history: IntArray) -> int | None:
     """Return where a history first reaches one of the model's ends, after its last gap."""
     if not model._ends:
         return None
-    start = _last_piece(history)
+    start = last_piece(history)
     at_end = model._is_end[history[start:]]
     return start + int(at_end.argmax()) if at_end.any() else None
 

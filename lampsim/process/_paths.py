@@ -41,9 +41,11 @@ def _first(codes: IntArray, count: int) -> IntArray:
     return codes[np.minimum(np.arange(count), len(codes) - 1)]
 
 
-def extender_of(model: Process, covariates: Covariates | None = None) -> ModelExtender:
-    """Return the model in the form that `extended_until` takes."""
-    return ModelExtender(model, covariates or {})
+def extender_of(
+    model: Process, covariates: Covariates | None = None, skip: int | None = None
+) -> ModelExtender:
+    """Return the model in the form that `extended_until` takes; with ``skip``, as it is scored."""
+    return ModelExtender(model if skip is None else model._after_skipping(skip), covariates or {})
 
 
 def sample(

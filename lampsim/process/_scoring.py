@@ -46,7 +46,7 @@ class Targets:
     @classmethod
     def of(cls, model: Process, given: Any, skip: int, past: Any = None) -> "Targets":
         """Read the arguments of a score."""
-        data, skip = in_states_of(model, given), whole_number(skip, "skip", 1)
+        data, skip = in_states_of(model, given), whole_number(skip, "skip", model._least_skip)
         require_covariates(model, data.covariates, COVARIATES_CURE)
         if past is None or not len(data):
             require_targets(data, skip)

@@ -15,6 +15,7 @@ from lampsim.process._lag_law import LagLaw, tabulated_law, with_weights_of
 from lampsim.process._matrix import TransitionMatrix, matrix_from_parts
 from lampsim.process._models import GLAMP, LAMP
 from lampsim.process._probabilities import SUM_TOLERANCE
+from lampsim.process.hidden._models import MixtureLAMP, SwitchingLAMP
 from lampsim.process.storage._archive import Archive, decode_label, opened
 from lampsim.process.storage._predictor import read_predictor
 
@@ -29,7 +30,7 @@ def load(path: FilePath) -> Any:
 
     Returns
     -------
-    LAMP, GLAMP, CovariateLAMP or Predictor
+    LAMP, GLAMP or another kind of model
         Equal to the one saved, with labels of the same types.
 
     Raises
@@ -105,10 +106,33 @@ def _covariate_lamp(archive: Archive) -> CovariateLAMP:
     return CovariateLAMP(_lamp(archive.part("lamp")), covariates)
 
 
+def _components(archive: Archive) -> list[SequenceModel]:
+    parts = (archive.part(f"model{number}") for number in range(archive.header["n_models"]))
+    return [_READERS[part.header["kind"]](part) for part in parts]
+
+
+def _mixture(archive: Archive) -> MixtureLAMP:
+    effects: dict[Any, Any] = {}
+    for number, each in enumerate(archive.header["share_effects"]):
+        name, rows = decode_label(each["name"]), archive.array(f"log_odds{number}")
+        if each["levels"] is None:
+            effects[name] = each["centre"], *rows
+        else:
+            effects[name] = dict(zip(map(decode_label, each["levels"]), rows, strict=True))
+    return MixtureLAMP(archive.array("shares"), _components(archive), share_effects=effects)
+
+
+def _switching(archive: Archive) -> SwitchingLAMP:
+    chain = archive.array("initial"), archive.array("switching")
+    return SwitchingLAMP(*chain, _components(archive), skip=archive.header["skip"])
+
+
 # For each kind of model, the function that undoes its ``_contents``.
 _READERS: dict[str, Callable[[Archive], SequenceModel]] = {
     "LAMP": _lamp,
     "GLAMP": _lamp,
     "CovariateLAMP": _covariate_lamp,
+    "MixtureLAMP": _mixture,
+    "SwitchingLAMP": _switching,
     "Predictor": lambda archive: read_predictor(archive, _lamp(archive.part("lamp"))),
 }
