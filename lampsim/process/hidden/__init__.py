@@ -1,5 +1,5 @@
-"""Models with a hidden state: classes of subjects, and regimes in time.
+"""Models in which something is unseen: a subject's class, the regime of a step, or a missing state.
 
-Start at ``_models``, the two public kinds. What they share is in ``_base``; it finds the hidden
+Start at ``_models``, for classes and regimes. What those share is in ``_base``; it finds the hidden
 state with ``_filter``, whose law at the start may depend on covariates by ``_shares``.
 """

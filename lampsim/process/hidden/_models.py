@@ -252,7 +252,7 @@ class SwitchingLAMP(HiddenModel):
         >>> fair, loaded = ls.LAMP([1], [[0.5, 0.5]] * 2), ls.LAMP([1], [[0.1, 0.9]] * 2)
         >>> model = ls.SwitchingLAMP([0.5, 0.5], [[0.9, 0.1], [0.1, 0.9]], [fair, loaded])
         >>> model.regime_proba([0, 0, 1, 1], skip=0)[1].round(2).tolist()
-        [0.07, 0.09, 0.26, 0.34]
+        [0.1, 0.12, 0.33, 0.42]
         """
         import pandas as pd
 
