@@ -173,7 +173,7 @@ def _unsplit_letters(paths: Paths, options: Options) -> str | None:
 
 
 def _two_cases(paths: Paths, options: Options) -> str | None:
-    """Among few states, "Home" or "home." beside "home" is a slip; "A" beside "a" may well be meant."""
+    """Among few states, "Home" or "home." beside "home" is a slip; "A" beside "a" may be meant."""
     if options.layout is not None or len(paths.labels) > _FEW_STATES:
         return None
     spellings: dict[str, str] = {}
