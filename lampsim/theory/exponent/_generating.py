@@ -12,6 +12,7 @@ As m grows, φ^m dies away at all but a few of the points. So a late m costs lit
 """
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +20,8 @@ from scipy import fft, special
 
 from lampsim._support.types import FloatArray
 from lampsim.process._lag_law import LagLaw, log_lumped_weights
+
+ComplexArray = NDArray[np.complex128]
 
 _POINTS_A_STEP = 8
 _LOG_DAMPING = math.log(1e-16)
@@ -31,23 +34,12 @@ _EPSILON = np.finfo(float).eps
 
 def law_by_inversion(law: LagLaw, t: int) -> FloatArray | None:
     """Return Pr[e_t = m] for m from 0 to t, or None if the bound on its error is too large."""
-    n_points = 2 * fft.next_fast_len(_POINTS_A_STEP * t // 2, real=True)
-    log_radius, times = _LOG_DAMPING / n_points, np.arange(t)
-    S = fft.rfft(law.sf(times) * np.exp(log_radius * times), n_points)
     runs = _runs(*_likely_exponents(law, t))
     pmf, errors = np.zeros(t + 1), np.zeros(len(runs))
-    for first in range(0, len(S), _POINTS_AT_ONCE):
-        j = np.arange(first, min(first + _POINTS_AT_ONCE, len(S)))
-        log_z = log_radius - 2j * np.pi * j / n_points
-        log_phi = special.log1p(special.expm1(log_z) * S[j])
-        log_phi.real = np.maximum(log_phi.real, -700)
-        # Each point stands for its conjugate too, unless it is real.
-        shares = np.where(2 * j % n_points == 0, 1, 2) / n_points
-        turns = j * (t - 1) % n_points / n_points
-        terms = shares * S[j] * np.exp(2j * np.pi * turns - log_radius * (t - 1))
+    for terms, log_phi in _points(law, t):
         for number, run in enumerate(runs):
             sizes = abs(terms) * np.exp((run.start - 1) * log_phi.real)
-            is_felt = sizes > math.exp(_LOG_NEGLIGIBLE) / n_points
+            is_felt = sizes > math.exp(_LOG_NEGLIGIBLE) / (_POINTS_A_STEP * t)
             if not is_felt.any():
                 break
             terms, log_phi, sizes = terms[is_felt], log_phi[is_felt], sizes[is_felt]
@@ -59,6 +51,28 @@ def law_by_inversion(law: LagLaw, t: int) -> FloatArray | None:
         if errors.max() > _MOST_ERROR:
             return None
     return np.maximum(pmf, 0)
+
+
+def _points(law: LagLaw, t: int) -> Iterator[tuple[ComplexArray, ComplexArray]]:
+    """Yield, for some points at a time, their terms of the integral for m = 1, and ln φ.
+
+    Each FFT gives every eighth point, which keeps it short. Three of them stand for their
+    conjugates too.
+    """
+    size, times = fft.next_fast_len(t), np.arange(t)
+    n_points = _POINTS_A_STEP * size
+    log_radius, tails = _LOG_DAMPING / n_points, law.sf(times)
+    for offset in range(_POINTS_A_STEP // 2 + 1):
+        S = fft.fft(tails * np.exp((log_radius - 2j * np.pi * offset / n_points) * times), size)
+        share = (1 if 2 * offset % _POINTS_A_STEP == 0 else 2) / n_points
+        for first in range(0, size, _POINTS_AT_ONCE):
+            own = S[first : first + _POINTS_AT_ONCE]
+            j = _POINTS_A_STEP * np.arange(first, first + len(own)) + offset
+            j[j > n_points // 2] -= n_points  # a small angle keeps its digits
+            log_phi = special.log1p(special.expm1(log_radius - 2j * np.pi * j / n_points) * own)
+            log_phi.real = np.maximum(log_phi.real, -700)
+            turns = j * (t - 1) % n_points / n_points
+            yield share * own * np.exp(2j * np.pi * turns - log_radius * (t - 1)), log_phi
 
 
 def _likely_exponents(law: LagLaw, t: int) -> tuple[int, int]:
@@ -91,9 +105,7 @@ def _runs(least: int, greatest: int) -> list[slice]:
     return runs
 
 
-def _power_sums(
-    terms: NDArray[np.complex128], logs: NDArray[np.complex128], count: int
-) -> FloatArray:
+def _power_sums(terms: ComplexArray, logs: ComplexArray, count: int) -> FloatArray:
     """Return the real part of ``sum_j terms[j] * exp(logs[j]) ** m`` for each m below ``count``.
 
     Writing m as a long steps and b short ones makes all of the sums one product of matrices.
@@ -104,9 +116,7 @@ def _power_sums(
     return (long_steps.view(float) @ short_steps.view(float).T).ravel()[:count]
 
 
-def _powers(
-    first: NDArray[np.complex128], ratio: NDArray[np.complex128], count: int
-) -> NDArray[np.complex128]:
+def _powers(first: ComplexArray, ratio: ComplexArray, count: int) -> ComplexArray:
     rows = np.empty((count, len(first)), complex)
     rows[0] = first
     for power in range(1, count):

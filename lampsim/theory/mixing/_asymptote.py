@@ -26,7 +26,7 @@ from lampsim.theory._scope import unstopped_model
 from lampsim.theory.markov._fundamental import GreenFunction, times_fundamental
 from lampsim.theory.mixing._stationary import stationary_distribution
 
-_MOST_STARTS = 2000
+MOST_STARTS = 2000
 _EPSILON = np.finfo(float).eps
 
 
@@ -95,9 +95,9 @@ def _rows_from_every_start(
     P: TransitionMatrix, law: FloatArray
 ) -> Iterator[tuple[FloatArray, FloatArray]]:
     """Yield each row of Z - I = (P - 1π) G (I - 1π), with a bound on the error of each entry."""
-    if len(P) > _MOST_STARTS:
+    if len(P) > MOST_STARTS:
         raise TooLargeError(
-            f"The worst start is found among up to {_MOST_STARTS:,} states, and the model has "
+            f"The worst start is found among up to {MOST_STARTS:,} states, and the model has "
             f"{len(P):,}. Give one start."
         )
     moves = P.toarray()

@@ -26,6 +26,7 @@ from lampsim.theory._convolution import convolve_exactly, toeplitz
 Product = Callable[[FloatArray], FloatArray]  # multiplies rows by a transition matrix
 
 _FEWEST_NEAR_LAGS, _MOST_NEAR_LAGS = 16, 64
+_BATCH_ENTRIES = 2**14
 _LONGEST_PRODUCT = 256  # up to so many lags, a matrix product is as quick as the FFT
 _FFT_ROUNDING = 4 * np.finfo(float).eps  # for each halving of the length
 
@@ -82,28 +83,34 @@ class BlockSolver:
     ) -> Iterator[FloatArray]:
         """Yield the laws that follow a past, both with the shape (times, starts, states).
 
+        Each array is overwritten by later ones.
+
         Given ``fft_errors``, long convolutions use the FFT, and add to each entry a bound on what
         that does to the distance at its step.
         """
         k, near, length = self._k, self._near, self._length
         far = None if near == k else _FarLags(self._weights, near, past, n_steps, fft_errors)
-        known = np.empty((near + min(n_steps, 2 * k + length), past[0].size))
+        # Small blocks are yielded together, which saves calls.
+        batch = length * max(_BATCH_ENTRIES // (length * past[0].size), 1)
+        known = np.empty((near + min(n_steps, 2 * k + batch), past[0].size))
         known[:near], filled = last_times(past, near).reshape(near, -1), near
-        for time in range(0, n_steps, length):
-            mixtures = [mixer @ known[filled - near : filled] for mixer in self._mixers]
-            if far:
-                far.add_to(mixtures, time)
-            block = self._solved(mixtures, past.shape[1])[: n_steps - time]
-            if filled + len(block) > len(known):
+        for first in range(0, n_steps, batch):
+            count = min(batch, n_steps - first)
+            if filled + count > len(known):
                 known[:k], filled = known[filled - k : filled], k
-            known[filled : filled + len(block)] = block.reshape(len(block), -1)
-            filled += len(block)
-            if far and time + length < n_steps:
-                far.spread(known[:filled], time + length)
-            yield block
+            for time in range(first, first + count, length):
+                mixtures = [mixer @ known[filled - near : filled] for mixer in self._mixers]
+                if far:
+                    far.add_to(mixtures, time)
+                block = self._solved(mixtures, past.shape[1])[: n_steps - time]
+                known[filled : filled + len(block)] = block
+                filled += len(block)
+                if far and time + length < n_steps:
+                    far.spread(known[:filled], time + length)
+            yield known[filled - count : filled].reshape(count, *past.shape[1:])
 
     def _solved(self, mixtures: list[FloatArray], n_starts: int) -> FloatArray:
-        """Return a block, given the mixtures of earlier laws that each matrix is to move on."""
+        """Return a block, a row a time, given the mixtures that each matrix is to move on."""
         n = self._n
         forcing = self._products[0](mixtures[0].reshape(-1, n))
         for mixture, product in zip(mixtures[1:], self._products[1:], strict=True):
@@ -111,11 +118,11 @@ class BlockSolver:
         if self._length > 1:
             by_start = forcing.reshape(-1, n_starts, n).transpose(1, 0, 2).reshape(n_starts, -1)
             block = (by_start @ self._responses).reshape(n_starts, -1, n)
-            return np.ascontiguousarray(block.transpose(1, 0, 2))
+            return block.transpose(1, 0, 2).reshape(self._length, -1)
         if self._stationary is not None:
             # A difference sums to 0. What rounding adds to that sum would never die away.
             forcing -= forcing.sum(axis=1, keepdims=True) * self._stationary
-        return forcing[None]
+        return forcing.reshape(1, -1)
 
     @cached_property
     def _responses(self) -> FloatArray:
@@ -130,7 +137,7 @@ class BlockSolver:
             impulse = differences(impulse, self._stationary)
         stepper = BlockSolver(self._weights[:, :length], self._products, n, self._stationary, 1)
         later = stepper.blocks(np.stack([np.zeros((n, n)), impulse]), length - 1)
-        responses = np.concatenate([impulse[None], *later]).transpose(1, 0, 2)
+        responses = np.concatenate([impulse[None], *map(np.copy, later)]).transpose(1, 0, 2)
         matrix = np.zeros((self._reach, n, length, n))
         for j in range(self._reach):
             matrix[j, :, j:] = responses[:, : length - j]

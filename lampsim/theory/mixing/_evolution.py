@@ -51,6 +51,7 @@ _KERNEL_PASS = 5e-11  # an entry, in one pass of the kernel
 _LOOP_OVERHEAD = 14  # entries that cost as much as setting up an inner loop
 _FFT_LEVEL = 1.5e-8  # an entry, in one convolution
 _WORTH_COMPILING = 0.15  # the least saving
+_MOST_SMALL_STATES = 120  # beyond these, the stationary law has needed compiled code already
 _WORTH_THREADS = 0.04
 _WORTH_A_BAR = 1.0
 
@@ -60,7 +61,6 @@ _MOST_DENSE_STATES, _FULL = 80, 0.25  # a matrix so small, or so full, is multip
 _CACHED_ENTRIES = 2**17
 _MOST_HELD_ENTRIES = 2**22  # by a group of starts
 _LANES = 16  # a block of starts is a multiple of this, which fills the vector registers
-_MOST_FFT_ERROR = 1e-11  # as a share of the distance
 _UNDERFLOW = np.finfo(float).tiny
 
 
@@ -80,11 +80,19 @@ class _Trace:
 
 
 class Evolution:
-    """The recursion of one model: for its laws or, given π, for their differences from π."""
+    """The recursion of one model: for its laws or, given π, for their differences from π.
+
+    The FFT is used only where it adds at most the share ``fft_error`` to the distance at a step.
+    """
 
     def __init__(
-        self, model: GLAMP, stationary: FloatArray | None = None, n_jobs: int | None = -1
+        self,
+        model: GLAMP,
+        stationary: FloatArray | None = None,
+        n_jobs: int | None = -1,
+        fft_error: float = 1e-11,
     ) -> None:
+        self._fft_error = fft_error
         self.model, self.stationary, self.n_jobs = model, stationary, checked_jobs(n_jobs)
         law = model.lag_law
         self.order = int(law.support[-1]) if law.is_finite else law.order
@@ -196,7 +204,8 @@ class Evolution:
         lanes = n_starts + _LOOP_OVERHEAD
         kernel = _Way(n_steps * n * lanes * passes * _KERNEL_PASS + 4 * k * entries * 1e-9, None)
         saving = arrays.seconds - kernel.seconds
-        if saving > 0 and saving + self._seconds_lost > _WORTH_COMPILING:
+        worth = _WORTH_COMPILING if n <= _MOST_SMALL_STATES else _WORTH_COMPILING / 8
+        if saving > 0 and saving + self._seconds_lost > worth:
             return kernel, saving
         return arrays, max(saving, 0.0)
 
@@ -227,7 +236,7 @@ class Evolution:
             distances = follow(starts, fft_errors)
             if fft_errors is not None and fft_errors.any():
                 still_to_come = np.maximum.accumulate(distances[::-1])[::-1]
-                if np.any(fft_errors > _MOST_FFT_ERROR * still_to_come + _UNDERFLOW):
+                if np.any(fft_errors > self._fft_error * still_to_come + _UNDERFLOW):
                     distances = follow(starts, None)
             np.maximum(trace.distances, distances, out=trace.distances)
 
@@ -235,7 +244,7 @@ class Evolution:
         self, weights: FloatArray, past: FloatArray, trace: _Trace, n_jobs: int | None
     ) -> None:
         n_steps, (_, n_starts, n), k = len(trace.distances), past.shape, weights.shape[1]
-        lags, inflows, lock = _in_fours(sparse.csr_array(weights)), self._inflows, Lock()
+        lags, inflows, lock = _in_fours(sparse.csr_array(weights[:, ::-1])), self._inflows, Lock()
         n_sources = sum(n + 1 + len(P.backgrounds) for P in self._matrices)
 
         def follow(starts: slice) -> None:

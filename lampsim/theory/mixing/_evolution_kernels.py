@@ -24,10 +24,10 @@ def take_steps(
     """Take ``len(distances)`` steps on from ``time``, and note the worst distance after each.
 
     ``recent[t % k]`` holds the laws at time t: a column for each start, a row for each state, and
-    a last row for their total. Row m of ``lags`` has the weights of matrix m's lags. ``sources``
-    is room for each matrix's mixture of the past laws, and then for the hubs. ``inflows`` has a
-    row for each hub and then for each state, which sums sources. The new laws are also copied to
-    ``laws``, unless that is empty.
+    a last row for their total. Row m of ``lags`` has the weights of matrix m's lags, from lag k
+    down, so that a tail's small terms are added first. ``sources`` is room for each matrix's
+    mixture of the past laws, and then for the hubs. ``inflows`` has a row for each hub and then
+    for each state, which sums sources. The new laws are copied to ``laws``, unless that is empty.
     """
     k, n_rows, n_starts = recent.shape
     offsets, columns, values = inflows
@@ -38,7 +38,7 @@ def take_steps(
     for step in range(len(distances)):
         now = time + step + 1
         for entry in range(len(slots)):
-            slots[entry] = (now - 1 - lags[1][entry]) % k
+            slots[entry] = (now + lags[1][entry]) % k
         for m in range(n_matrices):
             _combine(mixtures, m, past, slots, lags[2], lags[0][m], lags[0][m + 1])
         for h in range(n_hubs):

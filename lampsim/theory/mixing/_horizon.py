@@ -22,19 +22,23 @@ from bisect import bisect_left
 
 import numpy as np
 
+from lampsim._support.checks import without_warnings
 from lampsim._support.types import FloatArray
 from lampsim.errors import TooLargeError
 from lampsim.process._lag_law import LagLaw, has_known_tail
+from lampsim.process._models import GLAMP
+from lampsim.theory.mixing._asymptote import MOST_STARTS, distance_asymptote
 from lampsim.theory.mixing._blocks import differences, distances_of
 from lampsim.theory.mixing._evolution import Evolution
 
 _FIRST_HORIZON, _LAST_HORIZON = 64, 2**23
-_MOST_SECONDS = 60.0  # for one horizon, by estimate
-_QUICK_SECONDS = 0.2
+_MOST_SECONDS = 30.0  # for one horizon, by estimate
+_QUICK_SECONDS = 0.03
 _MOST_ENTRIES = 2**25  # of the responses from one start
 _HELD_ENTRIES = 2**20  # of those from a group of starts
 _ONE_PEAK = ("power_law", "double_pareto", "log_normal")  # weights that never rise after a fall
-_ROUNDING = 1e-9  # well above that of a bound, as a share of it
+_FFT_ERROR = 1e-7  # the responses are needed only for a bound
+_MARGIN = 1e-5  # well above the error of a bound, as a share of it
 
 
 def time_within_horizon(evolution: Evolution, past: FloatArray, level: float) -> int:
@@ -46,7 +50,7 @@ def time_within_horizon(evolution: Evolution, past: FloatArray, level: float) ->
 
 def _horizon(evolution: Evolution, level: float) -> int:
     """Return a time from which every distance is proved to be at or below the level."""
-    law, n = evolution.model.lag_law, evolution.model.n_states
+    model, law, n = evolution.model, evolution.model.lag_law, evolution.model.n_states
     horizons = np.unique(np.geomspace(_FIRST_HORIZON, _LAST_HORIZON, 200).astype(int)).tolist()
     last = bisect_left(
         horizons,
@@ -61,17 +65,25 @@ def _horizon(evolution: Evolution, level: float) -> int:
         )
     tails, place, constant = law.sf(horizons), 0, math.inf
     while (bound := _bound(evolution, horizon := horizons[place])) > level:
+        has_tried = evolution.seconds(n, horizon) > _QUICK_SECONDS
+        if horizon == horizons[-1] or (has_tried and _is_hopeless(model, level, horizons[-1])):
+            raise _too_slow(law, horizon, bound)
         # In the end the bound is a constant times the tail. That guides the search, and no more.
         earlier, constant = constant, bound / max(tails[place], 1e-300)
         is_steady = 0.9 * earlier < constant < 2 * earlier
-        is_hopeless = is_steady and constant * law.sf(4 * horizons[-1]) > level
-        has_tried = evolution.seconds(n, horizon) > _QUICK_SECONDS
-        if horizon == horizons[-1] or (is_hopeless and has_tried):
-            raise _too_slow(law, horizon, bound)
         guess = np.count_nonzero(constant * tails > 0.98 * level)
-        farthest = bisect_left(horizons, (64 if is_steady else 8) * horizon)
+        farthest = bisect_left(horizons, (16 if is_steady else 8) * horizon)
         place = min(max(guess, place + 3), farthest, len(horizons) - 1)
     return horizon
+
+
+def _is_hopeless(model: GLAMP, level: float, last: int) -> bool:
+    """Whether the asymptote, discounted where it is not small, is high far past a time."""
+    if not has_known_tail(model.lag_law) or model.n_states > MOST_STARTS:
+        return False
+    with without_warnings():
+        asymptote = distance_asymptote(model, 4 * last)
+    return asymptote / (1 + asymptote) > level
 
 
 def _bound(evolution: Evolution, horizon: int) -> float:
@@ -80,11 +92,12 @@ def _bound(evolution: Evolution, horizon: int) -> float:
     assert evolution.stationary is not None
     moved = evolution.products[0](differences(np.eye(n), evolution.stationary))
     moved -= moved.sum(axis=1, keepdims=True) * evolution.stationary
+    roughly = Evolution(evolution.model, evolution.stationary, evolution.n_jobs, _FFT_ERROR)
     sizes, sizes_of_sums = np.zeros(horizon), np.zeros(horizon)
     group = max(1, _HELD_ENTRIES // (horizon * n))
     for first in range(0, n, group):
         impulse = moved[first : first + group]
-        responses = evolution.laws(np.stack([0 * impulse, impulse]), horizon - 1)[::-1]
+        responses = roughly.laws(np.stack([0 * impulse, impulse]), horizon - 1)[::-1]
         sizes = np.maximum(sizes, distances_of(responses).max(axis=1))
         sums = np.cumsum(responses, axis=0)
         sizes_of_sums = np.maximum(sizes_of_sums, distances_of(sums).max(axis=1))
@@ -93,8 +106,8 @@ def _bound(evolution: Evolution, horizon: int) -> float:
     bound = tails @ sizes
     if (variations := _variations(law, horizon)) is not None:
         by_parts = tails[-1] * sizes_of_sums[-1] + variations @ sizes_of_sums[:-1]
-        bound = min(bound, by_parts + _ROUNDING * bound)
-    return float(bound * (1 + _ROUNDING))
+        bound = min(bound, by_parts + _MARGIN * bound)
+    return float(bound * (1 + _MARGIN))
 
 
 def _variations(law: LagLaw, horizon: int) -> FloatArray | None:
