@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from lampsim._support.checks import listing
+from lampsim._support.checks import listing, warn
 from lampsim._support.types import IntArray, Label
 from lampsim._support.values import is_pandas
-from lampsim.errors import ModelError
+from lampsim.errors import DataWarning, ModelError
 from lampsim.process._matrix import TransitionMatrix, matrix_from_parts
 from lampsim.process._probabilities import make_stochastic, square_csr
 from lampsim.sequences._states import StateSpace
@@ -26,6 +26,7 @@ def labelled_matrices(
     checked = []
     for matrix, name in zip(matrices, names, strict=True):
         if space is not None and is_pandas(matrix, "DataFrame"):
+            _warn_if_backwards(matrix, name)
             matrix = _aligned(matrix, space, name)
         if not isinstance(matrix, TransitionMatrix):
             matrix = square_csr(matrix, name)
@@ -83,6 +84,19 @@ def _is_unlabelled(axis: Any) -> bool:
 
 def _frame_labels(frame: Any) -> list[Any]:
     return (frame.columns if _is_unlabelled(frame.index) else frame.index).tolist()
+
+
+def _warn_if_backwards(frame: Any, name: str) -> None:
+    from lampsim.sequences.tables._names import runs_backwards  # which loads pandas
+
+    if runs_backwards(frame.index.name, frame.columns.name):
+        warn(
+            f"The rows of {name} are read as departure states, but its axes are named "
+            f"{frame.index.name!r} and {frame.columns.name!r}. If the columns are where steps "
+            "start, pass its transpose, .T; if not, drop the names with .rename_axis(index=None, "
+            "columns=None).",
+            DataWarning,
+        )
 
 
 def _aligned(frame: Any, space: StateSpace, name: str) -> Any:

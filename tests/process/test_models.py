@@ -179,3 +179,11 @@ def test_the_parts_of_a_matrix_add_up_to_it_and_cannot_be_changed():
         for array in (rows.data, rows.indices, rows.indptr, matrix.strengths, matrix.backgrounds):
             with pytest.raises(ValueError, match="read-only"):
                 array[0] = 0
+
+
+def test_a_frame_whose_axes_are_named_backwards_is_doubted():
+    frame = pd.DataFrame([[0, 1, 0], [0, 0, 1], [1, 0, 0]]).rename_axis(index="to", columns="from")
+    with pytest.warns(ls.DataWarning, match="pass its transpose"):
+        ls.LAMP([1], frame)
+    assert ls.LAMP([1], frame.T).predict_top([1]) == [(0, 1)]
+    assert ls.LAMP([1], frame.rename_axis(index=None, columns=None)).predict_top([1]) == [(2, 1)]
