@@ -48,6 +48,7 @@ class ForecastRequest(NamedTuple):
     n_paths: int
     rng: np.random.Generator
     n_jobs: int | None
+    needs_errors: bool  # if not, a simulation may leave them out
 
 
 class LawsAhead(NamedTuple):

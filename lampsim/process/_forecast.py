@@ -58,6 +58,7 @@ def forecast(
         n_paths=count,
         rng=generator(rng),
         n_jobs=checked_jobs(n_jobs),
+        needs_errors=return_error or model._warns_of_simulation,
     )
     laws, errors = model._forecast(request) or _by_histories(model, request)
     if return_error:

@@ -113,6 +113,12 @@ def extend_paths(
     put_back(local, stream)
 
 
+@helper_kernel
+def _add_squares(law: FloatArray, squares: FloatArray) -> None:
+    for state in range(len(law)):
+        squares[state] += law[state] * law[state]
+
+
 def _steps_of_forecasting(
     walker: Walker, known: Any, path: Any, first: int, stop: int, n_paths: int, *_: Any
 ) -> int:
@@ -132,7 +138,10 @@ def add_simulated_laws(
     sums: FloatArray,
     squares: FloatArray,
 ) -> None:
-    """Redraw the last ``len(sums)`` states of ``path`` many times, and add up each one's laws."""
+    """Redraw the last ``len(sums)`` states of ``path`` many times, and add up each one's laws.
+
+    Their squares are added up too, if ``squares`` has rows.
+    """
     parts, gate, memory, step = walker
     local, n_known = in_registers(stream), len(path) - len(sums)
     for _ in range(n_paths):
@@ -141,7 +150,8 @@ def add_simulated_laws(
             fill_law(parts, memory.visits, path[:t], step, law)
             for state in range(len(law)):
                 sums[t - n_known, state] += law[state]
-                squares[t - n_known, state] += law[state] * law[state]
+            if len(squares):
+                _add_squares(law, squares[t - n_known])
             path[t] = _pick(law, 0, len(law), _uniform(local))
             observe(parts, gate, memory, path[:t], signed(path[t]), step)
         if stop == len(path):

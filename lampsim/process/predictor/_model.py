@@ -179,17 +179,20 @@ class Predictor(SequenceModel):
         walker, law = self._after(history, request.steps)
         known, first_law = deepcopy(walker.memory), law.copy()
         path = np.pad(history.astype(np.int32), (0, request.steps))
-        sums, squares = np.zeros((2, request.steps, self.n_states))
+        sums = np.zeros((request.steps, self.n_states))
+        squares = np.zeros((request.steps if request.needs_errors else 0, self.n_states))
         cost = 2 * steps_of_a_law(walker)
         expect(add_simulated_laws, cost * n_paths * request.steps)
         for rows, steps in blocks(n_paths, request.steps, cost / SPEED_UP):
             first, stop = len(history) + steps.start, len(history) + steps.stop
             count = rows.stop - rows.start
             add_simulated_laws(walker, known, path, first, stop, count, stream, law, sums, squares)
-        laws = sums / n_paths
+        laws = np.vstack([first_law, sums[1:] / n_paths])
+        if not request.needs_errors:
+            return LawsAhead(laws)
         variances = np.maximum(squares / n_paths - laws**2, 0) if n_paths > 1 else laws * (1 - laws)
         errors = np.sqrt(variances / max(n_paths - 1, 1))
-        laws[0], errors[0] = first_law, 0
+        errors[0] = 0
         return LawsAhead(laws, errors)
 
     def _contents(self) -> Contents:
