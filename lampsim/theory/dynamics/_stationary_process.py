@@ -9,7 +9,7 @@ from lampsim._support.jit import expect
 from lampsim._support.parallel import slices
 from lampsim._support.types import IntArray, Seed
 from lampsim.errors import HypothesisError, TooLargeError
-from lampsim.process._lag_law import LagLaw, lag_table
+from lampsim.process._lag_law import LagLaw, has_known_tail, lag_table
 from lampsim.process._models import GLAMP, sampler_of
 from lampsim.process.sampling._alias import law_table, new_stream
 from lampsim.process.sampling._sampler import BLOCK
@@ -89,7 +89,7 @@ def stationary_codes(model: GLAMP, length: int, n_paths: int, rng: np.random.Gen
         replay = stream.copy()
         if all(
             fill_stationary_windows(tables, stationary, stride, past, replay, windows[part])
-            for part in slices(n_paths, 8 * k)
+            for part in slices(n_paths, depth / 8)
         ):
             break
         if depth >= _DEEPEST_PAST:
@@ -112,7 +112,9 @@ def batches(model: GLAMP, span: int, n_steps: int, rng: Seed) -> IntArray:
 
 
 def _why_lines_cannot_be_followed(law: LagLaw) -> str:
-    if lines_must_meet(law):
+    if not has_known_tail(law):
+        reason = "The sampler starts from a window as long as the largest lag, and there is none"
+    elif lines_must_meet(law):
         reason = (
             "Its lines of descent do meet, but the sampler starts from a window as long as the "
             "largest lag, and there is none"

@@ -19,8 +19,8 @@ from lampsim._support.parallel import MOST_TASKS
 from lampsim._support.progress import progress_bar, remark
 from lampsim._support.types import FloatArray, IntArray, Seed
 from lampsim.errors import ArgumentError, HypothesisError, UndefinedError
-from lampsim.theory.search._candidate import Candidate, simpler_neighbours
 from lampsim.theory.search._finder import SKIPPED, Trials
+from lampsim.theory.search._small_model import SmallModel, simpler_neighbours
 from lampsim.theory.search._space import Draft, model_space
 
 _CLIMBERS_BY_ROUND = (8, 4, 2, 1)
@@ -108,7 +108,7 @@ def find_extreme(
         for draft, model in scores.new_drafts(
             space.max_states, space.max_order, n_random, _DRAWS_A_SIZE
         ):
-            climbers.append(_Climber(scores.of(model), model, draft))
+            climbers.append(_Incumbent(scores.of(model), model, draft))
             bar.update()
         tried, skipped = scores.counts()
         if skipped == tried:
@@ -130,21 +130,21 @@ def find_extreme(
     return (best.model(kind), search) if return_search else best.model(kind)
 
 
-class _Climber(NamedTuple):
+class _Incumbent(NamedTuple):
     score: float
-    model: Candidate
+    model: SmallModel
     draft: Draft  # changes are made here, so that the model stays in its classes
 
 
 class _Scores(Trials):
     """One search for a maximum. Its results are the scores, with -inf for a skipped model."""
 
-    def of(self, model: Candidate) -> float:
+    def of(self, model: SmallModel) -> float:
         if model not in self.results and model in self.space:
             self.results[model] = self._ask(model)
         return self.results.get(model, -math.inf)
 
-    def after_a_step(self, climber: _Climber) -> _Climber:
+    def after_a_step(self, climber: _Incumbent) -> _Incumbent:
         laws, matrices, f = climber.draft
         if laws.shape[1] > 1 and self.rng.random() < 0.35:
             laws = _changed(laws, self.rng)
@@ -155,9 +155,9 @@ class _Scores(Trials):
         draft = Draft(laws, matrices, f)
         model = self.space.member(draft)
         score = self.of(model)
-        return _Climber(score, model, draft) if score >= climber.score else climber
+        return _Incumbent(score, model, draft) if score >= climber.score else climber
 
-    def simplified(self, best: Candidate, n_tries: int) -> Candidate:
+    def simplified(self, best: SmallModel, n_tries: int) -> SmallModel:
         """Move to simpler neighbours while the score, to within rounding, does not fall."""
         floor, last_try = self.of(best), len(self.results) + n_tries
         while True:
@@ -172,7 +172,7 @@ class _Scores(Trials):
             else:
                 return best
 
-    def _ask(self, model: Candidate) -> float:
+    def _ask(self, model: SmallModel) -> float:
         result = self.call(model, "score", (UndefinedError, HypothesisError, ZeroDivisionError))
         if result is SKIPPED:
             return -math.inf

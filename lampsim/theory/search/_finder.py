@@ -16,7 +16,7 @@ from lampsim._support.parallel import MOST_TASKS
 from lampsim._support.progress import progress_bar, remark
 from lampsim._support.types import Seed
 from lampsim.errors import ArgumentError, HypothesisError, LampsimWarning, UndefinedError
-from lampsim.theory.search._candidate import Candidate, simpler_neighbours
+from lampsim.theory.search._small_model import SmallModel, simpler_neighbours
 from lampsim.theory.search._space import Draft, ModelSpace, model_space
 
 _DRAWS_A_SIZE = 40  # after so many draws, models may have one more state and one more lag
@@ -159,7 +159,7 @@ class Trials:
     function: Callable[..., Any]
     space: ModelSpace
     rng: np.random.Generator
-    results: dict[Candidate, Any] = field(default_factory=dict)  # so that none is tried twice
+    results: dict[SmallModel, Any] = field(default_factory=dict)  # so that none is tried twice
     reasons_for_skipping: list[str] = field(default_factory=list)
 
     @property
@@ -168,7 +168,7 @@ class Trials:
 
     def new_drafts(
         self, max_states: int, max_order: int, n_tries: int, draws_a_size: int = _DRAWS_A_SIZE
-    ) -> Iterator[tuple[Draft, Candidate]]:
+    ) -> Iterator[tuple[Draft, SmallModel]]:
         """Yield up to ``n_tries`` random models that have not been tried, small ones first."""
         min_states, n_new = self.space.min_states, 0
         for number in range(_DRAWS_A_TRY * n_tries):
@@ -184,7 +184,7 @@ class Trials:
                 if n_new == n_tries:
                     return
 
-    def call(self, model: Candidate, name: str, undefined: tuple[type[Exception], ...]) -> Any:
+    def call(self, model: SmallModel, name: str, undefined: tuple[type[Exception], ...]) -> Any:
         """Return the function's result, or `SKIPPED` if it raises one of the ``undefined``."""
         try:
             return self.function(*model.models(self.kind))
@@ -209,10 +209,10 @@ class Trials:
 class _Finder(Trials):
     """One search for a counterexample. Its results say whether each model is one."""
 
-    def new_models(self, max_states: int, max_order: int, n_tries: int) -> Iterator[Candidate]:
+    def new_models(self, max_states: int, max_order: int, n_tries: int) -> Iterator[SmallModel]:
         return (model for _, model in self.new_drafts(max_states, max_order, n_tries))
 
-    def shrunk(self, found: Candidate) -> Candidate:
+    def shrunk(self, found: SmallModel) -> SmallModel:
         """Simplify a counterexample until no neighbour, and no smaller random model, is one."""
         while True:
             simpler = next(filter(self.is_refuted_by, self._simpler_models(found)), None)
@@ -220,7 +220,7 @@ class _Finder(Trials):
                 return found
             found = simpler
 
-    def _simpler_models(self, found: Candidate) -> Iterator[Candidate]:
+    def _simpler_models(self, found: SmallModel) -> Iterator[SmallModel]:
         yield from simpler_neighbours(found, self.space.min_states)
         # A smaller counterexample may be of another sort, which no small step leads to.
         if found.n_states > self.space.min_states:
@@ -228,12 +228,12 @@ class _Finder(Trials):
         if found.order > 2:
             yield from self.new_models(found.n_states, found.order - 1, _TRIES_FOR_A_SMALLER_ONE)
 
-    def is_refuted_by(self, model: Candidate) -> bool:
+    def is_refuted_by(self, model: SmallModel) -> bool:
         if model not in self.results and model in self.space:
             self.results[model] = self._ask(model)
         return self.results.get(model, False)
 
-    def _ask(self, model: Candidate) -> bool:
+    def _ask(self, model: SmallModel) -> bool:
         holds = self.call(model, "statement", (UndefinedError, HypothesisError))
         if holds is SKIPPED:
             return False

@@ -18,8 +18,8 @@ from lampsim._support.checks import one_of, whole_number
 from lampsim._support.types import BoolArray, IntArray
 from lampsim.errors import HypothesisError, UndefinedError
 from lampsim.process._models import GLAMP
-from lampsim.theory.search._candidate import Candidate, candidate
 from lampsim.theory.search._chain_classes import CHAIN_CLASSES, ChainClass
+from lampsim.theory.search._small_model import SmallModel, small_model
 
 _MOST_STATES = 100  # shrinking one model takes of the order of n⁴ operations a step
 _LARGEST_LIMIT = 10**6  # sizes grow slowly from the smallest, so a high limit costs nothing
@@ -29,7 +29,7 @@ _NUMERATORS = ((1,), (1, 1, 2), (1, 2, 3), tuple(range(1, 10)), (1, 9), (1, 1, 1
 
 
 class Draft(NamedTuple):
-    """The weights of a `Candidate`, before they are brought into a class and to lowest terms."""
+    """The weights of a `SmallModel`, before they are brought into a class and to lowest terms."""
 
     lag_laws: NDArray[Any]  # by model and lag
     matrix_sets: NDArray[Any]  # by model, matrix, row and column
@@ -60,14 +60,14 @@ class ModelSpace:
             sets = list(rng.permutation([matrices, _other_matrices(matrices, rng)]))
         return Draft(np.array(laws), np.array(sets), f)
 
-    def member(self, draft: Draft) -> Candidate:
+    def member(self, draft: Draft) -> SmallModel:
         """Bring whole-number weights into the classes, as far as their maps can."""
         sets = draft.matrix_sets.astype(object)
         for chain_class in self.classes:
             sets = np.array([[chain_class.member(W) for W in matrices] for matrices in sets])
-        return candidate(draft.lag_laws, sets, draft.f)
+        return small_model(draft.lag_laws, sets, draft.f)
 
-    def __contains__(self, model: Candidate) -> bool:
+    def __contains__(self, model: SmallModel) -> bool:
         if model.is_one_model_twice:
             return False
         for chain_class in self.classes:

@@ -17,8 +17,8 @@ Matrix = tuple[Law, ...]
 _DENOMINATORS = (*range(2, 13), 15, 20, 25, 30, 40, 50, 75, 100, 200, 500)
 
 
-class Candidate(NamedTuple):
-    """The arguments of a GLAMP. Make one with `candidate`, so that equal models compare equal.
+class SmallModel(NamedTuple):
+    """The arguments of a GLAMP. Make one with `small_model`, so that equal models compare equal.
 
     A pair of models has two lag laws, or else two sets of matrices, and shares the rest.
     """
@@ -76,7 +76,9 @@ class Candidate(NamedTuple):
         return ", ".join(calls)
 
 
-def candidate(lag_laws: Iterable[Any], matrix_sets: Iterable[Any], f: Iterable[int]) -> Candidate:
+def small_model(
+    lag_laws: Iterable[Any], matrix_sets: Iterable[Any], f: Iterable[int]
+) -> SmallModel:
     """Tidy whole-number weights: no last lag of weight 0, and no unused or repeated matrix."""
     laws = [_lowest_terms(w) for w in lag_laws]
     is_used = [any(weights) for weights in zip(*laws, strict=True)]
@@ -89,13 +91,13 @@ def candidate(lag_laws: Iterable[Any], matrix_sets: Iterable[Any], f: Iterable[i
         numbers.setdefault(given[old], len(numbers)) if used else 0
         for used, old in zip(is_used, f, strict=False)
     ]
-    return Candidate(
+    return SmallModel(
         tuple(w[: len(is_used)] for w in laws), tuple(zip(*numbers, strict=True)), tuple(new_f)
     )
 
 
-def simpler_neighbours(model: Candidate, min_states: int) -> list[Candidate]:
-    """List the candidates that are one simplification away, simplest first."""
+def simpler_neighbours(model: SmallModel, min_states: int) -> list[SmallModel]:
+    """List the models that are one simplification away, simplest first."""
     neighbours = {*_with_fewer_lags(model), *_with_fewer_matrices(model), *_rounded(model)}
     if model.n_states > min_states:
         neighbours.update(_with_fewer_states(model))
@@ -104,13 +106,13 @@ def simpler_neighbours(model: Candidate, min_states: int) -> list[Candidate]:
     return [each for own, each in ranked if own < complexity]
 
 
-def _with_fewer_states(model: Candidate) -> Iterator[Candidate]:
+def _with_fewer_states(model: SmallModel) -> Iterator[SmallModel]:
     """Remove a state, and send the moves into it to another state, or on to where it leads."""
     matrices = np.array(model.matrix_sets, dtype=object)  # Python's integers do not overflow
 
-    def without(state: int, changed: np.ndarray) -> Candidate:
+    def without(state: int, changed: np.ndarray) -> SmallModel:
         smaller = np.delete(np.delete(changed, state, axis=-2), state, axis=-1)
-        return candidate(model.lag_laws, smaller.tolist(), model.f)
+        return small_model(model.lag_laws, smaller.tolist(), model.f)
 
     for gone, heir in permutations(range(model.n_states), 2):
         merged = matrices.copy()
@@ -123,46 +125,46 @@ def _with_fewer_states(model: Candidate) -> Iterator[Candidate]:
             yield without(gone, leaving * matrices + matrices[..., [gone]] * onwards)
 
 
-def _with_fewer_lags(model: Candidate) -> Iterator[Candidate]:
+def _with_fewer_lags(model: SmallModel) -> Iterator[SmallModel]:
     laws, f, lags = np.array(model.lag_laws, dtype=object), np.array(model.f), range(model.order)
     one_cut_out = [np.delete(lags, i) for i in lags]  # which shortens the longer lags
     divided = [lags[stride - 1 :: stride] for stride in range(2, model.order + 1)]
     for kept in one_cut_out + divided:
         if np.all(laws[:, kept].sum(axis=1) > 0):
-            yield candidate(laws[:, kept], model.matrix_sets, f[kept])
+            yield small_model(laws[:, kept], model.matrix_sets, f[kept])
     for shorter in lags:
         for longer in lags[shorter + 1 :]:
             if laws[:, longer].any():  # move a lag's weight and matrix to a shorter lag
                 new_laws, new_f = laws.copy(), f.copy()
                 new_laws[:, shorter] += laws[:, longer]
                 new_laws[:, longer], new_f[shorter] = 0, f[longer]
-                yield candidate(new_laws, model.matrix_sets, new_f)
+                yield small_model(new_laws, model.matrix_sets, new_f)
 
 
-def _with_fewer_matrices(model: Candidate) -> Iterator[Candidate]:
+def _with_fewer_matrices(model: SmallModel) -> Iterator[SmallModel]:
     for gone, heir in permutations(range(len(model.matrix_sets[0])), 2):
         f = [heir if number == gone else number for number in model.f]
-        yield candidate(model.lag_laws, model.matrix_sets, f)
+        yield small_model(model.lag_laws, model.matrix_sets, f)
 
 
-def _rounded(model: Candidate) -> Iterator[Candidate]:
+def _rounded(model: SmallModel) -> Iterator[SmallModel]:
     """Simplify a lag law, or one row of one matrix, or every law at once."""
     laws, matrix_sets, f = model
     for side, w in enumerate(laws):
         for law in _simpler_laws(w):
-            yield candidate([*laws[:side], law, *laws[side + 1 :]], matrix_sets, f)
+            yield small_model([*laws[:side], law, *laws[side + 1 :]], matrix_sets, f)
     for side, number, state in np.ndindex(len(matrix_sets), len(matrix_sets[0]), model.n_states):
         for law in _simpler_laws(matrix_sets[side][number][state]):
             changed = _with_each_row(model, lambda row: row)
             changed[side][number][state] = law
-            yield candidate(laws, changed, f)
+            yield small_model(laws, changed, f)
     for denominator in _DENOMINATORS:
         rounded = _with_each_row(model, partial(_nearest, denominator=denominator))
-        yield candidate(laws, rounded, f)
-        yield candidate([_nearest(w, denominator) for w in laws], rounded, f)
+        yield small_model(laws, rounded, f)
+        yield small_model([_nearest(w, denominator) for w in laws], rounded, f)
 
 
-def _with_each_row(model: Candidate, change: Callable[[Law], Law]) -> list[list[list[Law]]]:
+def _with_each_row(model: SmallModel, change: Callable[[Law], Law]) -> list[list[list[Law]]]:
     return [[list(map(change, matrix)) for matrix in matrices] for matrices in model.matrix_sets]
 
 
