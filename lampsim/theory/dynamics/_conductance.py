@@ -9,12 +9,13 @@ longest mean time to reach any one state, and that bound keeps its digits howeve
 
 from dataclasses import dataclass
 from itertools import islice
+from multiprocessing.pool import ThreadPool
 from typing import Any
 
 import numpy as np
 from scipy import linalg
 
-from lampsim._support.checks import one_of, warn
+from lampsim._support.checks import generator, one_of, warn
 from lampsim._support.types import BoolArray, FloatArray, IntArray
 from lampsim.errors import AccuracyError, AccuracyWarning, TooLargeError, UndefinedError
 from lampsim.process._models import GLAMP
@@ -26,7 +27,7 @@ from lampsim.theory.markov._fundamental import GreenFunction
 
 _AUTO_STATES = 20
 _MOST_EXACT_STATES = 26
-_MOST_STATES = 8000
+_QUICK_STATES, _MOST_STATES = 2000, 8000
 _CHUNK = 2**14
 _LEAST_FLOW = 1e-290  # nearer to underflow, a flow has lost digits
 _INVERSE_STEPS = 50
@@ -150,9 +151,9 @@ def _best_of_all_cuts(flow: FloatArray, masses: FloatArray) -> BoolArray:
 def _best_sweep_cut(flow: FloatArray, masses: FloatArray) -> tuple[BoolArray, float]:
     """Return the best cut along the second eigenvector, and a lower bound on the spectral gap."""
     n, roots = len(flow), np.sqrt(masses)
-    values, vectors = linalg.eigh(flow / roots / roots[:, None], subset_by_index=[n - 2, n - 2])
+    value, vector = _second_eigenpair(flow / roots / roots[:, None])
     rounding = 4 * n * float(np.finfo(float).eps)
-    gap, candidates = 1 - float(values[0]) - rounding, [vectors[:, 0] / roots]
+    gap, candidates = 1 - value - rounding, [vector / roots]
     # The eigenvector's error is about rounding / gap, and dividing by the roots magnifies it.
     if rounding > 1e-3 * gap * roots.min():
         green = GreenFunction(flow / masses[:, None], int(masses.argmax()))
@@ -162,6 +163,24 @@ def _best_sweep_cut(flow: FloatArray, masses: FloatArray) -> tuple[BoolArray, fl
     cuts = [_best_opening(flow, masses, np.argsort(candidate)) for candidate in candidates]
     _, members = min(cuts, key=lambda cut: cut[0])
     return np.isin(np.arange(n), members), gap
+
+
+def _second_eigenpair(symmetric: FloatArray) -> tuple[float, FloatArray]:
+    """Return the second largest eigenvalue and its vector.
+
+    Python cannot see Ctrl-C during a call of LAPACK. So a large matrix goes to NumPy's routines,
+    which let other threads run, and this thread only waits for them.
+    """
+    n = len(symmetric)
+    if n <= _QUICK_STATES:
+        values, vectors = linalg.eigh(symmetric, subset_by_index=[n - 2, n - 2])
+        return float(values[0]), vectors[:, 0]
+    with ThreadPool(1) as pool:
+        value = float(pool.apply(np.linalg.eigvalsh, [symmetric])[-2])
+        # A solve with a shift this near to an eigenvalue leaves little but its vector.
+        shifted, start = symmetric - (value - 1e-14) * np.eye(n), generator(0).normal(size=n)
+        vector = pool.apply(np.linalg.solve, [shifted, start])
+    return value, vector / np.linalg.norm(vector)
 
 
 def _inverse_iteration(green: GreenFunction, masses: FloatArray, guess: FloatArray) -> FloatArray:

@@ -109,7 +109,7 @@ def test_the_funnel():
 
 @pytest.mark.slow
 def test_a_predictor_is_simulated_to_its_ends():
-    model = ls.fit_predictor(FUNNEL, rng=0).model.with_ends(["buy", "quit"])
+    model = ls.fit_predictor(FUNNEL, absorbing=["buy", "quit"], rng=0).model
     paths = model.sample_until(start="home", n_paths=4000, rng=1)
     bought = np.array([path[-1] == "buy" for path in paths])
     chance = ls.hitting_probabilities(model, ["buy"], "home", rng=0, n_runs=4000)

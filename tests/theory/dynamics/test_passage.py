@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 
 import lampsim as ls
-from lampsim.theory.dynamics import _estimate
+from lampsim.theory.dynamics import _conductance, _estimate
 from tests.reference import A, random_model, seeds, tuple_chain
 from tests.theory.hard_chains import biased_walk
 
@@ -111,3 +111,11 @@ def test_a_target_too_rare_to_simulate_is_solved_with_more_tuples(monkeypatch):
     monkeypatch.setattr(_estimate, "AUTO_EDGES", 10)
     time = ls.hitting_time(ls.LAMP([0.5, 0.3, 0.2], biased_walk(16, 0.01)), 15, start=0)
     assert (time.method, time.value) == ("exact", pytest.approx(8.89e29, rel=1e-3))
+
+
+@pytest.mark.parametrize("P", [ls.chains.barbell(20, 5), ls.chains.cycle(40, lazy=0.5)])
+def test_the_way_for_large_matrices_finds_as_good_a_cut(P, monkeypatch):
+    usual = ls.conductance(ls.LAMP([1], P))
+    monkeypatch.setattr(_conductance, "_QUICK_STATES", 0)
+    other = ls.conductance(ls.LAMP([1], P))
+    assert (other.value, other.lower) == pytest.approx((usual.value, usual.lower))
