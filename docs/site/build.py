@@ -46,13 +46,15 @@ def gather(folder: Path) -> None:
         copy = folder / file.relative_to(ROOT)
         copy.parent.mkdir(parents=True, exist_ok=True)
         shutil.copy(file, copy)
+        if file.suffix == ".md":
+            copy.write_text(without_doctest_gaps(file.read_text("utf-8")), "utf-8")
 
     readme, course, figures = (
         (ROOT / place / "README.md").read_text("utf-8")
         for place in (".", "notebooks", "paper_figures")
     )
     pages = {
-        "index.md": with_ways_in(readme) + contents(SECTIONS),
+        "index.md": with_ways_in(without_doctest_gaps(readme)) + contents(SECTIONS),
         "notebooks/README.md": course + contents(links(course, ".ipynb")),
         "paper_figures/README.md": gallery.with_code(figures) + contents(["pictures"]),
         "paper_figures/pictures.md": gallery.every_picture(folder / "paper_figures/pictures"),
@@ -63,6 +65,11 @@ def gather(folder: Path) -> None:
     for name, text in (pages | reference.pages()).items():
         (folder / name).parent.mkdir(exist_ok=True)
         (folder / name).write_text(text, "utf-8")
+
+
+def without_doctest_gaps(page: str) -> str:
+    """Drop the blank line that must end each example for doctest's sake."""
+    return page.replace("\n\n```\n", "\n```\n")
 
 
 def groups(readme: str) -> dict[str, str]:

@@ -13,7 +13,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from lampsim._support import html, progress
+from lampsim._support import html, jit, progress
 from lampsim.errors import LampsimError
 from lampsim.learn.methods._simplex import water_filling_step
 from lampsim.plot import _style as style
@@ -82,7 +82,7 @@ class Explorer(NamedTuple):
         """Draw one frame, with fixed margins, so that the axes keep still as a slider moves."""
         figure = Figure(style.SIZE, dpi=110)
         figure.subplots_adjust(left=0.15, right=0.97, bottom=self.bottom, top=0.84)
-        with progress.silenced():
+        with progress.silenced(), jit.without_waiting():
             self.draw(figure.subplots(), **setting)
         return figure
 
