@@ -34,6 +34,7 @@ from .inference._check import ModelCheck
 from .inference._errors import StandardErrors
 from .inference._fisher import FisherInformation, fisher_information
 from .inference._fit import CovariateFit, Fit, fit
+from .inference._hidden import fit_mixture, fit_regimes
 from .inference._homogeneity import HomogeneityTest, homogeneity_test
 from .inference._influence import lag_influence
 from .inference._lag_selection import select_lags
@@ -166,7 +167,9 @@ __all__ = [
     "first_passage",
     "fisher_information",
     "fit",
+    "fit_mixture",
     "fit_predictor",
+    "fit_regimes",
     "hitting_probabilities",
     "hitting_time",
     "homogeneity_test",

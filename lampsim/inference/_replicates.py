@@ -14,7 +14,8 @@ Kaplan-Meier estimate of the limits' law: the conditional bootstrap of Davison a
 A path that outlasts its covariates keeps their last levels.
 
 Counted sequences are simulated in groups. The copies of a path are divided among its next states by
-one multinomial draw, until a group is small enough to be sampled copy by copy.
+one multinomial draw, until a group is small enough to be sampled copy by copy. If a
+hidden state joins a subject's pieces, every copy is simulated by itself.
 """
 
 from collections.abc import Callable, Sequence
@@ -107,10 +108,10 @@ def simulated(model: Any, problem: Problem, rng: np.random.Generator) -> Sequenc
     """
     data, spec = problem.data, problem.spec
     require_whole_weights(data, _WAY_ROUND)
-    if data.weights_are_counts and not (spec.covariates or has_design(data)):
+    if data.weights_are_counts and not (spec.covariates or spec.joins_pieces or has_design(data)):
         return _simulated_in_groups(model, problem, rng)
     refuse_beyond_memory(
-        (120 if spec.covariates else 24) * float(data.weights @ data.lengths),
+        (120 if spec.covariates or spec.joins_pieces else 24) * float(data.weights @ data.lengths),
         "A copy of each sequence for each unit of its weight",
         f"If the weights are counts, build the data with Sequences.from_counts. {_WAY_ROUND}",
     )
@@ -142,7 +143,7 @@ class _Groups(NamedTuple):
 
 def _simulated_to_their_ends(model: Any, problem: Problem, rng: np.random.Generator) -> Sequences:
     data, copies = problem.data, _openings(problem, rng).one_by_one()
-    covariates = {name: data.covariates[name] for name in problem.spec.covariates}
+    covariates = {name: data.covariates[name] for name in problem.spec.all_covariates}
     alike: dict[bytes, list[int]] = {b"": []}  # the copies whose covariates run alike
     for number, owner in enumerate(copies.owners) if covariates else ():
         own = slice(*data.offsets[owner : owner + 2])
@@ -154,7 +155,7 @@ def _simulated_to_their_ends(model: Any, problem: Problem, rng: np.random.Genera
     paths = []
     for batch in batches:
         own = slice(*data.offsets[batch.owners[0] : batch.owners[0] + 2])
-        extender = extender_of(model, at_events(covariates, own))
+        extender = extender_of(model, at_events(covariates, own), problem.spec.skip)
         paths.append(extended_until(extender, batch.paths, problem.is_absorbing, batch.limits, rng))
     codes, lengths = (np.concatenate(each) for each in zip(*paths, strict=True))
     owners = np.concatenate([batch.owners for batch in batches])

@@ -35,7 +35,7 @@ def positive_parts(point: Point) -> Positive:
     """Mark the parameters whose total responsibility is not negligible."""
     if not point.probabilities.all():
         return Positive(point.w > 0, point.values > 0)
-    least = LEAST_RESPONSIBILITY * min(point.table.counts.min(), 1)
+    least = LEAST_RESPONSIBILITY * point.table.lightest
     return Positive(
         w=point.w * point.gradient.w > least,
         values=(point.values - point.floors) * point.gradient.values > least,

@@ -28,6 +28,8 @@ METHODS: dict[str, Method] = {
 SURVEY = "survey weights or clusters"
 REMOTE = "fit made on a cluster"
 PREDICTOR = "predictor"
+HIDDEN_FIT = "fit of classes or regimes"
+HIDDEN_WITH_GAPS_AND_ENDS = "classes or regimes with both gaps and absorbing states"
 HELD_BESIDE_COVARIATES = "fixed_w or fixed_P beside covariates"
 
 _WHY_NOT_TAKEN = {
@@ -140,6 +142,27 @@ def conflicts() -> list[Conflict]:
             ("family", HELD_BESIDE_COVARIATES),
             "its search is over free weights and tables. Certify the fit without that option: its "
             "bound holds for this fit too.",
+            HypothesisError,
+        ),
+        Conflict(
+            (f"a {HIDDEN_FIT}",),
+            (*no_maximum, "signed", 'gaps="sum"', "numeric"),
+            "its EM maximises the likelihood of tables with positive weights, on the states that "
+            "were seen. Fit without that option; numbers can be share_covariates.",
+        ),
+        Conflict(("skip=0",), ("absorbing",), "a path needs a first state to end after. Use 1."),
+        Conflict(
+            ("certify", "effects"),
+            (HIDDEN_FIT,),
+            "it is for one additive model. The fit's notes say how many starts reached its "
+            "maximum, and summary() has its effects.",
+            HypothesisError,
+        ),
+        Conflict(
+            ('resample="model"', "check", "likelihood_ratio_test"),
+            (HIDDEN_WITH_GAPS_AND_ENDS,),
+            "simulated paths end at other times, so they cannot keep the gaps. For intervals, use "
+            'resample="sequences".',
             HypothesisError,
         ),
         Conflict(

@@ -11,7 +11,7 @@ is order 0, there is one term with one row. The terms are the slots of the event
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy import sparse
@@ -58,6 +58,13 @@ class Spec:
     n_starts: int | None = None
     start: Any = None  # a model
     rounds: float | None = None
+
+    joins_pieces: ClassVar[bool] = False  # whether a subject's pieces depend on each other
+
+    @property
+    def all_covariates(self) -> tuple[Any, ...]:
+        """Those that the model needs, as terms or otherwise."""
+        return self.covariates
 
     def pose(self, data: Sequences) -> "Problem":
         """Return the problem of fitting these data."""
@@ -109,6 +116,12 @@ class Problem:
         """Return the problem of another spec with the same terms. It shares the table."""
         problem = replace(self, spec=spec)
         vars(problem)["table"] = self.table
+        return problem
+
+    def with_table(self, table: EventTable) -> "Problem":
+        """Return the problem on a table of `EventTable.with_counts`."""
+        problem = replace(self)
+        vars(problem)["table"] = table
         return problem
 
     def without_caches(self) -> "Problem":

@@ -175,6 +175,12 @@ class Point:
         """Return the same point, holding none of the large arrays that follow from it."""
         return self.moved()
 
+    def with_counts(self, counts: FloatArray) -> "Point":
+        """Return the same point on `EventTable.with_counts`. It keeps its probabilities."""
+        point = replace(self, table=self.table.with_counts(counts))
+        vars(point)["probabilities"] = self.probabilities
+        return point
+
     def moved(self, **changes: FloatArray) -> "Point":
         """Return the point with another ``w``, ``values`` or ``family_parameters``."""
         return replace(self, **changes)

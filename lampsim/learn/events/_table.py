@@ -9,6 +9,7 @@ Passes go shard by shard. Arrays of the whole table, such as ``slots``, are made
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -94,6 +95,20 @@ class EventTable(Shards):
             known = vars(self).keys() & _SAME_AT_ANY_WEIGHTS
             vars(table).update({name: vars(self)[name] for name in known})
         return table
+
+    def with_counts(self, counts: FloatArray) -> "EventTable":
+        """Return the table with other counts of its distinct events, even 0; not to be reweighted."""
+        shards = [replace(part.shard, counts=counts[part.events]) for part in self.parts]
+        table = EventTable(self.layout, shards)
+        known = vars(self).keys() & _SAME_AT_ANY_WEIGHTS
+        vars(table).update({name: vars(self)[name] for name in known}, lightest=self.lightest)
+        table.held = self.held
+        return table
+
+    @cached_property
+    def lightest(self) -> float:
+        """The weight of the lightest event that the data hold, or 1 if that is less."""
+        return min(float(self.counts.min()), 1.0)
 
     def hold(self, matrices: tuple[TransitionMatrix, ...]) -> None:
         """Fix the first matrices of the stack, while the others are learned."""

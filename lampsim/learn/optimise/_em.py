@@ -37,7 +37,7 @@ _NEGLIGIBLE = 1e-9  # of the mean count of an entry
 
 def em_step(problem: Problem, point: Point) -> Point:
     """Return the point after one plain step."""
-    return _maximised(problem, point, *point.expected_counts())
+    return maximised(problem, point, *point.expected_counts())
 
 
 def em_updates(problem: Problem, point: Point) -> Iterator[Point]:
@@ -49,9 +49,9 @@ def em_updates(problem: Problem, point: Point) -> Iterator[Point]:
     streak, earlier = 0, point.expected_counts()
     while True:
         latest, momentum = point.expected_counts(), streak / (streak + 3)
-        lag_counts = _ahead(latest.w, earlier.w, momentum, least)
-        pair_counts = point.map_entries(_ahead, latest.values, earlier.values, momentum, least)
-        trial = _maximised(problem, point, lag_counts, pair_counts)
+        lag_counts = ahead(latest.w, earlier.w, momentum, least)
+        pair_counts = point.map_entries(ahead, latest.values, earlier.values, momentum, least)
+        trial = maximised(problem, point, lag_counts, pair_counts)
         if not trial.log_likelihood >= point.log_likelihood:
             trial = em_step(problem, point)
             streak //= 2
@@ -59,7 +59,7 @@ def em_updates(problem: Problem, point: Point) -> Iterator[Point]:
         yield point
 
 
-def _maximised(
+def maximised(
     problem: Problem, point: Point, lag_counts: FloatArray, pair_counts: FloatArray
 ) -> Point:
     """The M-step: return the point that suits these counts best. It overwrites ``pair_counts``."""
@@ -70,9 +70,9 @@ def _maximised(
     return point.moved(w=w, values=values, family_parameters=family_parameters)
 
 
-def _ahead(latest: FloatArray, earlier: FloatArray, momentum: float, least: float) -> FloatArray:
+def ahead(latest: FloatArray, earlier: FloatArray, momentum: float, least: float) -> FloatArray:
     """Extrapolate counts, but not below ``least``, whence one would take too long to come back."""
-    counts = np.divide(latest, earlier, out=np.ones(len(latest)), where=earlier > 0)
+    counts = np.divide(latest, earlier, out=np.ones(latest.shape), where=earlier > 0)
     counts **= momentum
     counts *= latest
     return np.maximum(counts, np.minimum(latest, least), out=counts)

@@ -9,9 +9,8 @@ For a category, β_h has a vector for each level. For a number it is linear: (x_
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from numbers import Real
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -60,15 +59,14 @@ class Regressor(NamedTuple):
         return [number - self.centre]
 
 
-@dataclass(frozen=True, eq=False)
-class ShareEffect:
+class ShareEffect(NamedTuple):
     """What one covariate adds to the log odds of the classes."""
 
     regressor: Regressor
     log_odds: FloatArray  # a row for each of its columns
 
     @classmethod
-    def checked(cls, name: Any, given: Any, n_classes: int) -> Self:
+    def checked(cls, name: Any, given: Any, n_classes: int) -> "ShareEffect":
         """Read a vector for each level, or a centre and a vector of slopes."""
         rows: Any = []
         regressor = Regressor(name)

@@ -1,0 +1,5 @@
+"""Fitting models in which something is unseen.
+
+Classes and regimes start at ``_fit``. ``_spec`` checks what is asked, ``_search`` chooses among
+many climbs, and each climb is the EM of ``_em``, whose E-step is in ``_posterior``.
+"""
