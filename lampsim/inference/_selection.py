@@ -15,6 +15,7 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -24,7 +25,7 @@ from lampsim._support import html
 from lampsim._support.checks import listing, one_of, refuse_beyond_memory, warn, whole_number
 from lampsim._support.parallel import run_jobs
 from lampsim._support.types import IntArray
-from lampsim.errors import ConvergenceWarning, DataError, DataWarning, LampsimError
+from lampsim.errors import ArgumentError, ConvergenceWarning, DataError, DataWarning, LampsimError
 from lampsim.inference._errors import Criteria, criteria_of, doubt_criteria
 from lampsim.inference._fit import Fit, fit_of, warn_if_unidentified
 from lampsim.inference._residuals import ScoredSteps
@@ -35,6 +36,7 @@ from lampsim.learn._estimation import Estimation
 from lampsim.learn._kinds import quiet_estimate
 from lampsim.learn._options import METHODS, refuse_conflicts
 from lampsim.learn._problem import Problem
+from lampsim.learn.hidden._spec import MOST_HIDDEN
 from lampsim.process._contract import end_codes
 from lampsim.process._scoring import piece_log_likelihoods, require_targets
 from lampsim.sequences._sequences import Sequences, as_sequences
@@ -93,6 +95,8 @@ def select_order(
     orders: Iterable[int],
     criterion: str = "bic",
     *,
+    n_classes: int | Iterable[int] | None = None,
+    n_regimes: int | Iterable[int] | None = None,
     skip: int | None = None,
     n_folds: int = 5,
     n_jobs: int | None = None,
@@ -110,7 +114,10 @@ def select_order(
     criterion : {"bic", "aic", "cv"}
         "cv" is the perplexity on held-out folds. Its default method is "predictive", as maximum
         likelihood may rule out a held-out event; but not for a signed fit or with covariates,
-        which that method does not take.
+        which that method does not take; nor for classes or regimes.
+    n_classes, n_regimes : int or iterable of int, optional
+        Try each of these numbers with each order, by `fit_mixture` or `fit_regimes`. With both,
+        classes compete with regimes. A fit with 1 is an ordinary one, as its ``model.models[0]``.
     skip : int, optional
         The default is the largest order, so that no lag reaches before a start. With many short
         sequences, 1 keeps more of the data; it is the default if `absorbing` names a state.
@@ -140,12 +147,27 @@ def select_order(
     2
     """
     chosen = sorted(set(checked_orders(orders)))
+    sizes = _sizes("n_classes", n_classes) + _sizes("n_regimes", n_regimes)
+    options = {"method": "em"} | options if sizes else options
     comparison = Comparison.of(data, criterion, max(chosen[-1], 1), skip, n_folds, options)
-    candidates = comparison.candidates([{"order": order} for order in chosen], n_jobs, progress)
+    trials = [size | {"order": order} for size in sizes or [{}] for order in chosen]
+    candidates = comparison.candidates(trials, n_jobs, progress)
     best = comparison.best(candidates)
     if criterion != "cv" and options.get("family") is None:
-        _warn_if_lags_came_free(comparison, candidates[: candidates.index(best)], best)
+        place = candidates.index(best)
+        _warn_if_lags_came_free(comparison, candidates[place - place % len(chosen) : place], best)
     return comparison.selection(candidates, best)
+
+
+def _sizes(name: str, given: Any) -> list[dict[str, int]]:
+    """Return the option for each number of classes, or of regimes, that is to be tried."""
+    if given is None:
+        return []
+    listed = islice(given, MOST_HIDDEN + 1) if isinstance(given, Iterable) else [given]
+    sizes = sorted({whole_number(size, name, 1, MOST_HIDDEN) for size in listed})
+    if not sizes:
+        raise ArgumentError(f"{name} must be a list of numbers, such as [1, 2, 3], not {given!r}.")
+    return [{name: size} for size in sizes]
 
 
 def model_table(
@@ -323,6 +345,9 @@ class Comparison:
         import pandas as pd
 
         table = pd.DataFrame([each.row | {"chosen": each is best} for each in candidates])
+        if {"n_classes", "n_regimes"} <= set(table):  # each row has one of them
+            sizes = table[["n_classes", "n_regimes"]].fillna(1).astype(int)
+            table = sizes.join(table.drop(columns=sizes.columns))
         if not table["converged"].all() and not best.fit.method.stops_when_told:
             warn(
                 "Some candidates did not converge; see the table. Raise max_iter.",

@@ -9,11 +9,15 @@ from lampsim.learn._arguments import checked_spec
 from lampsim.learn._estimation import Estimation
 from lampsim.learn._method import Settings
 from lampsim.learn._problem import Problem
+from lampsim.learn.hidden._fit import solved_hidden
+from lampsim.learn.hidden._spec import HiddenSpec, checked_hidden_spec
 from lampsim.sequences._sequences import as_sequences
 
 
 def estimate(problem: Problem, settings: Settings) -> Estimation:
     """Fit a problem of any spec."""
+    if isinstance(problem.spec, HiddenSpec):
+        return solved_hidden(problem, settings)
     return solved(problem, settings)
 
 
@@ -23,5 +27,6 @@ def quiet_estimate(
     """Fit by the arguments of `fit`, as one of many whose caller sums up any warnings."""
     with without_warnings():
         data = as_sequences(data)
-        spec = checked_spec(data, **options)
+        is_hidden = "n_classes" in options or "n_regimes" in options
+        spec = (checked_hidden_spec if is_hidden else checked_spec)(data, **options)
         return estimate(spec.pose(data), Settings.of(spec, rng, n_jobs))

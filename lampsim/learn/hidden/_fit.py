@@ -176,15 +176,16 @@ def _nearest_order(point: HiddenPoint, model: Any) -> IntArray:
 def _notes(summit: Summit, point: HiddenPoint, components: list[AdditiveEstimation]) -> list[str]:
     """Say how the search went, and warn of what should not be trusted."""
     noun, notes = point.hidden.spec.noun, []
-    if summit.n_starts > 1:
+    if summit.tally is not None:
+        n_starts, n_followed, n_reached, was_shaken = summit.tally
+        climbs = "climbs from near the best" if was_shaken else "most promising"
         notes.append(
-            f"Of {summit.n_starts} starts the best {summit.n_followed} were followed up, and "
-            f"{summit.n_reached} of those reached this maximum."
+            f"{n_reached} of the {n_followed} {climbs} of {n_starts} starts reached this maximum."
         )
-        if summit.n_reached == 1:
+        if n_reached == 1 and n_starts > 1:
             warn(
-                f"Only one of {summit.n_starts} starts reached the best likelihood, so a higher "
-                f"maximum may exist. Try n_starts={4 * summit.n_starts}, or a smaller model.",
+                f"Only one climb from {n_starts} starts reached the best likelihood, so a higher "
+                f"maximum may exist. Try n_starts={4 * n_starts}, or a smaller model.",
                 ConvergenceWarning,
             )
     unit = "an event" if point.hidden.spec.switches else "a subject"

@@ -4,9 +4,13 @@ A start gives every component random weights, and the pooled rows with a random 
 entry. Mild factors let the data pull the components apart, and strong ones reach maxima that those
 never do, so the starts take turns; as do regimes that last, and regimes that change at random.
 
-Every start is scouted by a short climb, the better ones go on until they level off, and the best is
-followed to the end. How many there are depends on the cost of an iteration, which is judged from
-the sizes alone, so that a seed fixes the result.
+Every start is scouted by a short climb, and the better ones go on until they level off. A higher
+maximum often differs from the best of those only in which rare entries are 0, and few starts find
+it. So that one is *shaken*: blended with the pooled rows, given new factors, and climbed from
+again, for as long as that helps. The winner is followed to the end.
+
+How many starts there are depends on the cost of an iteration. That is judged from the sizes alone,
+so that a seed fixes the result.
 """
 
 from dataclasses import replace
@@ -18,16 +22,19 @@ import numpy as np
 from lampsim._support.checks import refuse_beyond_memory, refuse_beyond_time
 from lampsim._support.parallel import run_jobs, seeds, stop_if_abandoned
 from lampsim._support.progress import progress_bar
+from lampsim._support.types import FloatArray
 from lampsim.learn._additive import quietly_solved
 from lampsim.learn._method import Settings
 from lampsim.learn.events._threads import threads
 from lampsim.learn.hidden._em import Component, HiddenPoint, HiddenProblem, Parameters, em_updates
 
-_NOISE = (0.3, 1.0, 0.1)  # the powers of exponential variables that are the factors
+_POWERS = (0.3, 1.0, 0.1)  # the factors are these powers of exponential variables
+_SHAKES = ((0.1, 1.0), (0.3, 0.5))  # how much of the pooled rows is blended in, and the power
+_STARTS_TO_SHAKE, _MOST_ROUNDS = 12, 5
 _STAY = 0.9
-_SCOUTING_STEPS, _MOST_FINAL_STEPS = 25, 400
+_SCOUTING_STEPS, _FINAL_STEPS = 25, (50, 400)
 _SCOUTING_SECONDS = 2.0  # for each component after the first
-_FEWEST_STARTS, _STARTS_FOR_TWO, _MOST_STARTS = 4, 48, 300
+_FEWEST_STARTS, _STARTS_FOR_TWO, _MOST_STARTS = 4, 48, 120
 _STARTS_A_FINALIST = 6
 _WINDOW = 5  # a climb has levelled off if so many steps gain next to nothing
 _LEVEL, _LEVEL_AN_EVENT = 0.02, 1e-6  # nats; maxima this close count as one
@@ -41,29 +48,32 @@ class Ascent(NamedTuple):
     trace: list[float]
 
 
+class Tally(NamedTuple):
+    """How many climbs reached the best maximum, in the round that first found it."""
+
+    n_starts: int
+    n_followed: int
+    n_reached: int
+    was_shaken: bool = False
+
+
 class Summit(NamedTuple):
     """The best climb, and how far the others bear it out."""
 
     point: HiddenPoint
     trace: list[float]
-    n_starts: int
-    n_followed: int
-    n_reached: int
+    tally: Tally | None  # if there was a search
 
 
 def search(hidden: HiddenProblem, settings: Settings) -> Summit:
     """Maximise the likelihood."""
-    start = settings.start
-    if start is not None:
-        ascents, n_starts = [Ascent(hidden.parameters_of(start), [])], 1
+    if settings.start is not None:
+        best, tally = Ascent(hidden.parameters_of(settings.start), []), None
     elif hidden.size == 1:
-        ascents, n_starts = [Ascent(_plain_fit(hidden, settings), [])], 1
+        best, tally = Ascent(_plain_fit(hidden, settings), []), None
     else:
-        n_starts = settings.n_starts or _number_of_starts(hidden)
-        ascents = _finalists(hidden, settings, n_starts)
-    level = _level(hidden)
-    n_reached = 1 + sum(each.trace[-1] >= ascents[0].trace[-1] - level for each in ascents[1:])
-    return Summit(*_to_the_end(hidden, ascents[0], settings), n_starts, len(ascents), n_reached)
+        best, tally = _best_of_many(hidden, settings)
+    return Summit(*_to_the_end(hidden, best, settings), tally)
 
 
 def _level(hidden: HiddenProblem) -> float:
@@ -76,22 +86,61 @@ def _number_of_starts(hidden: HiddenProblem) -> int:
     return int(np.clip(affordable, _FEWEST_STARTS, most))
 
 
-def _finalists(hidden: HiddenProblem, settings: Settings, n_starts: int) -> list[Ascent]:
-    """Return the climbs that were followed until they levelled off, the best first."""
+def _best_of_many(hidden: HiddenProblem, settings: Settings) -> tuple[Ascent, Tally]:
+    n_starts = settings.n_starts or _number_of_starts(hidden)
     what, way_round = f"{n_starts:,} starts", "Lower n_starts, or the number of components."
     refuse_beyond_memory(8 * hidden.size * (n_starts + 12) * len(hidden.pooled), what, way_round)
     refuse_beyond_time(n_starts * _SCOUTING_STEPS * hidden.seconds_a_step, what, way_round)
+    n_final = int(np.clip(10 * _SCOUTING_SECONDS / hidden.seconds_a_step, *_FINAL_STEPS))
+    n_followed, level = (
+        max(n_starts // _STARTS_A_FINALIST, min(n_starts // 2, 4), 2),
+        _level(hidden),
+    )
 
     def ranked(climb: Any, n_steps: int, tasks: Any, name: str) -> list[Ascent]:
         job = partial(climb, hidden, min(n_steps, settings.max_iter))
         ascents = run_jobs(job, tasks, settings.n_jobs, name, settings.progress)
         return sorted(ascents, key=lambda each: -each.trace[-1])
 
+    def n_level(ascents: list[Ascent]) -> int:
+        return sum(each.trace[-1] >= ascents[0].trace[-1] - level for each in ascents)
+
     starts = enumerate(seeds(settings.rng, n_starts, "n_starts"))
     scouts = ranked(_scouted, _SCOUTING_STEPS, starts, "starts")
-    n_followed = max(n_starts // _STARTS_A_FINALIST, min(n_starts // 2, 4), 2)
-    n_steps = np.clip(10 * _SCOUTING_SECONDS / hidden.seconds_a_step, 50, _MOST_FINAL_STEPS)
-    return ranked(_levelled, int(n_steps), scouts[:n_followed], "the better starts")
+    ascents = ranked(_levelled, n_final, scouts[:n_followed], "the better starts")
+    best, tally = ascents[0], Tally(n_starts, len(ascents), n_level(ascents))
+    for _ in range(_MOST_ROUNDS if n_starts >= _STARTS_TO_SHAKE else 0):
+        shakes = [(best.parameters, *each) for each in enumerate(seeds(settings.rng, n_followed))]
+        ascents = ranked(_shaken, n_final, shakes, "around the best")
+        if ascents[0].trace[-1] <= best.trace[-1] + level:
+            break
+        best, tally = ascents[0], Tally(n_starts, len(ascents), n_level(ascents), True)
+    return best, tally
+
+
+def _shaken(hidden: HiddenProblem, n_steps: int, shake: tuple[Parameters, int, int]) -> Ascent:
+    """Climb from near a maximum. Every third time, one component starts as a copy of another."""
+    parameters, number, seed = shake
+    rng, components = np.random.default_rng(seed), list(parameters.components)
+    if number % 3 == 2 and hidden.size > 2:
+        dropped, split = rng.choice(hidden.size, 2, replace=False)
+        components[dropped] = components[split]
+        parameters = _random_start(hidden, 0, rng)
+    blend, power = _SHAKES[number % len(_SHAKES)]
+    for z, (w, values, _) in enumerate(components):
+        near = (1 - blend) * w + blend / len(w), (1 - blend) * values + blend * hidden.pooled
+        components[z] = _jittered(hidden, *near, power, rng)
+    return _levelled(hidden, n_steps, Ascent(parameters._replace(components=components), []))
+
+
+def _jittered(
+    hidden: HiddenProblem, w: FloatArray, values: FloatArray, power: float, rng: np.random.Generator
+) -> Component:
+    """Multiply each weight by an exponential variable, and each entry by a power of one."""
+    w, family_parameters = hidden.problem.rule.likeliest(w * rng.exponential(size=len(w)))
+    if hidden.problem.learns_rows:
+        values = hidden.table.normalise(values * rng.exponential(size=len(values)) ** power)
+    return Component(w, values, family_parameters)
 
 
 def _scouted(hidden: HiddenProblem, n_steps: int, start: tuple[int, int]) -> Ascent:
@@ -101,14 +150,8 @@ def _scouted(hidden: HiddenProblem, n_steps: int, start: tuple[int, int]) -> Asc
 
 
 def _random_start(hidden: HiddenProblem, number: int, rng: np.random.Generator) -> Parameters:
-    problem, table, size, components = hidden.problem, hidden.table, hidden.size, []
-    power = _NOISE[number % len(_NOISE)]
-    for _ in range(size):
-        w, family_parameters = problem.rule.likeliest(rng.exponential(size=table.n_lags))
-        values = hidden.pooled
-        if problem.learns_rows:
-            values = table.normalise(values * rng.exponential(size=len(values)) ** power)
-        components.append(Component(w, values, family_parameters))
+    size, even, power = hidden.size, np.ones(hidden.table.n_lags), _POWERS[number % len(_POWERS)]
+    components = [_jittered(hidden, even, hidden.pooled, power, rng) for _ in range(size)]
     initial, switching = np.full(size, 1 / size), np.empty((0, size))
     if hidden.design is not None:
         initial = np.zeros((hidden.design.shape[1], size))
