@@ -26,7 +26,7 @@ from lampsim.process._lag_shapes import Shape
 
 _KNEE = 2**16
 _AN_OCTAVE = 32
-_PROBES: FloatArray = np.round(2.0 ** np.arange(15, 128, 1 / (2 * _AN_OCTAVE)))
+_PROBES = np.round(2.0 ** np.arange(15, 128, 1 / (2 * _AN_OCTAVE))).astype(np.float64)
 _NODES, _BETWEEN = _PROBES[::2], _PROBES[1::2]
 _FEWEST_NODES = _AN_OCTAVE + 8  # so that they reach past the knee
 _SMOOTH = 1e-8  # the most by which the spline may miss ln w
