@@ -62,29 +62,27 @@ def reading() -> None:
             )
 
 
+def _seconds_for_wide_table(n_rows: int, n_steps: int, source: str, stem: str) -> float:
+    cells = np.random.default_rng(0).choice(["home", "cart", "pay", "help"], (n_rows, n_steps))
+    frame = pd.DataFrame(cells).add_prefix(stem)
+    frame.insert(0, "id", range(n_rows))
+    with tempfile.TemporaryDirectory() as folder:
+        if source == "frame":
+            seconds, data = timed(ls.Sequences.from_frame, frame)
+        else:
+            getattr(frame, f"to_{source}")(path := Path(folder) / f"wide.{source}", index=False)
+            seconds, data = timed(ls.read_sequences, path)
+    assert np.array_equal(data.to_lists(), cells)
+    return seconds
+
+
 @benchmark
 def wide_tables() -> None:
     """half a million cells, as a tall table and as a wide one"""
-    rng = np.random.default_rng(0)
-    readers = {
-        ".csv": lambda frame, path: ls.read_sequences(path),
-        ".parquet": lambda frame, path: ls.read_sequences(path),
-        "frame": lambda frame, path: ls.Sequences.from_frame(frame),
-    }
-    seconds = {name: [] for name in readers}
-    with tempfile.TemporaryDirectory() as folder:
-        for n_rows, n_steps in ((10_000, 50), (100, 5_000)):
-            cells = rng.choice(["home", "cart", "pay", "help"], (n_rows, n_steps))
-            frame = pd.DataFrame(cells, columns=[f"t{step}" for step in range(n_steps)])
-            frame.insert(0, "id", range(n_rows))
-            frame.to_csv(Path(folder) / "wide.csv", index=False)
-            frame.to_parquet(Path(folder) / "wide.parquet")
-            for name, reader in readers.items():
-                runs = [timed(reader, frame, Path(folder) / f"wide{name}") for _ in range(3)]
-                assert np.array_equal(runs[0][1].to_lists(), cells)
-                seconds[name].append(min(time for time, _ in runs))
-    for name, (tall, wide) in seconds.items():
-        print(
-            f"{name}: 10,000 x 50 in {tall:.2f} s, "
-            f"100 x 5,000 in {wide:.2f} s, ratio {wide / tall:.2f}"
+    for source in ("csv", "parquet", "frame"):
+        # Each run has new names, as the reader remembers those that it has judged.
+        tall, wide = (
+            min(_seconds_for_wide_table(*shape, source, source + run) for run in "abc")
+            for shape in ((10_000, 50), (100, 5_000))
         )
+        print(f"{source}: 10,000 x 50 {tall:.2f} s, 100 x 5,000 {wide:.2f} s: {wide / tall:.1f}")

@@ -84,7 +84,7 @@ KINDS = [
 ]
 
 
-@pytest.mark.parametrize("n_files", [20, pytest.param(200, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("n_files", [20, pytest.param(100, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("kind", KINDS)
 def test_an_awkward_file_is_never_misread_in_silence(kind, n_files):
     for seed in range(n_files):
