@@ -310,6 +310,8 @@ def _common_problem(smaller: Problem, larger: Problem) -> Problem:
         raise ArgumentError(
             "The two fits must be of the same data, with the same absorbing states."
         )
+    if smaller.spec.sums_gaps != larger.spec.sums_gaps:
+        raise ArgumentError("The two fits must be of the same events, so with the same gaps=.")
     if not set(smaller.spec.covariates) <= set(larger.spec.covariates):
         raise ArgumentError("larger must have every covariate that smaller has.")
     try:  # either may know of a state that does not occur

@@ -52,6 +52,8 @@ def fit(
     absorbing: Any = None,
     signed: bool = False,
     covariates: Iterable[Any] | None = None,
+    numeric: Iterable[Any] | None = None,
+    gaps: str = "split",
     family: str | None = None,
     fixed_w: Any = None,
     fixed_P: Any = None,
@@ -99,6 +101,12 @@ def fit(
     covariates : list, optional
         The names of those covariates of `data` to use; the default is all. With any, the result is
         a `CovariateFit`.
+    numeric : list, optional
+        The names of those covariates that are numbers, not levels. Together they make one more
+        term, whose law is a multinomial logit, and the method is "em".
+    gaps : {"split", "sum"}
+        With "split", a sequence starts afresh after a missing value. With "sum", the missing
+        states are summed over, as in `LAMP.log_likelihood`, and the method is "em".
     family : {"geometric", "power_law", "log_normal", "double_pareto"}, optional
         Take w from this family of `lampsim.lags`, and learn its shape.
     fixed_w : array_like, LagLaw, model or Fit, optional
@@ -150,6 +158,8 @@ def fit(
         absorbing=absorbing,
         signed=signed,
         covariates=covariates,
+        numeric=numeric,
+        gaps=gaps,
         family=family,
         fixed_w=fixed_w,
         fixed_P=fixed_P,
@@ -314,7 +324,8 @@ class Fit:
         ----------
         reference : mapping, optional
             For a covariate's name, or for "lag 1" and so on, the level against which the others
-            are measured. The default is the first that occurs.
+            are measured. The default is the first that occurs. A numeric covariate has one row, for
+            its upper quartile, by default against its lower; other numbers are at their medians.
 
         Returns
         -------

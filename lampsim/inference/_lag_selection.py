@@ -115,6 +115,7 @@ class _ForwardSelection:
         self.is_signed = bool(comparison.options.get("signed"))
         self.has_one_matrix = "f" not in given
         self.is_free = not given & {"family", "fixed_P", "fixed_w", "start"}  # as the scores assume
+        self.is_free &= comparison.options.get("gaps") != "sum"
 
     def best_addition(self, last: Contender | None) -> Contender:
         """Return the best fit with one more lag than the last."""
@@ -140,7 +141,8 @@ class _ForwardSelection:
         suspects = [min(others, key=slopes.__getitem__)]
         suspects += _leaders(_misfits(model, self._events, others), 1)
         shared = {
-            name: self.comparison.options.get(name) for name in ("skip", "absorbing", "covariates")
+            name: self.comparison.options.get(name)
+            for name in ("skip", "absorbing", "covariates", "numeric")
         }
         without = quiet_estimate(self.comparison.data, lags=chosen, f="per-lag", **shared)
         for lag in dict.fromkeys(suspects):

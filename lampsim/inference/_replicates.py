@@ -31,7 +31,7 @@ from lampsim.errors import ConvergenceWarning
 from lampsim.inference._survey import Units, has_design, require_whole_weights
 from lampsim.learn._options import METHODS
 from lampsim.learn._problem import Problem
-from lampsim.process._paths import extender_of, redrawn
+from lampsim.process._paths import extender_of
 from lampsim.process._scoring import target_means
 from lampsim.process.sampling._ending import extended_until
 from lampsim.sequences._covariates import at_events
@@ -123,7 +123,7 @@ def simulated(model: Any, problem: Problem, rng: np.random.Generator) -> Sequenc
         copies = copies[np.argsort(data.lengths[copies], kind="stable")]
     if not np.array_equal(copies, np.arange(len(data))):
         data = with_weights(sequences_at(data, copies), np.ones(len(copies)))
-    return redrawn(model, data, spec.skip, rng)
+    return spec.redrawn(model, data, rng)
 
 
 class _Groups(NamedTuple):

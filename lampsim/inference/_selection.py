@@ -305,7 +305,7 @@ class Comparison:
         is_cv = one_of(criterion, "criterion", _COLUMNS) == "cv"
         data, absorbing = as_sequences(data), options.get("absorbing")
         covariates = checked_covariates(options.get("covariates"), data)
-        can_smooth = not (covariates or options.get("signed"))
+        can_smooth = not (covariates or options.get("signed") or options.get("gaps") == "sum")
         options = {"method": "predictive" if is_cv and can_smooth else "water-filling"} | options
         method = one_of(options["method"], "method", METHODS)
         refuse_conflicts([] if is_cv else ["selection by AIC or BIC"], [f"method={method!r}"])

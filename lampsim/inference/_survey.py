@@ -51,8 +51,7 @@ class Units:
     @classmethod
     def of(cls, problem: Problem) -> Self:
         data = problem.data
-        n_scored = np.maximum(data.lengths - problem.spec.skip, 0)
-        sizes = np.bincount(data.units, problem.weights * n_scored).astype(float)
+        sizes = np.bincount(data.units, problem.weights * problem.n_scored).astype(float)
         copies = np.ones(len(sizes))
         if data.clusters is None:
             # A frequency above 1 stands for several subjects; a smaller one scales a single one.

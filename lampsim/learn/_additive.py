@@ -58,7 +58,14 @@ class AdditiveEstimation(Estimation):
 
     def refit(self, data: Sequences, *, afresh: bool = False) -> "AdditiveEstimation":
         problem = self.problem.spec.pose(data)
-        return quietly_solved(problem) if afresh else self.climbed_on(problem)
+        if not afresh:
+            return self.climbed_on(problem)
+        with without_warnings():
+            return self.solve(problem, Settings.of(problem.spec))
+
+    def solve(self, problem: Problem, settings: Settings) -> "AdditiveEstimation":
+        """Fit another problem of this kind."""
+        return solved(problem, settings)
 
     def climbed_on(self, problem: Problem) -> "AdditiveEstimation":
         """Solve a problem of the same spec, from this model if the method can take a start."""
@@ -67,7 +74,8 @@ class AdditiveEstimation(Estimation):
             settings = replace(settings, start=self.model)
             if problem.data.weights_are_counts:  # so many that the start may be within tol
                 settings = replace(settings, tol=min(settings.tol, 0.01 / math.sqrt(self.n_events)))
-        return quietly_solved(problem, settings)
+        with without_warnings():
+            return self.solve(problem, settings)
 
     def parameters(self, like: Any = None) -> Reported:
         """Return the effects if there are covariates; else w, and any small matrices."""
@@ -141,7 +149,7 @@ def solved(problem: Problem, settings: Settings) -> AdditiveEstimation:
     """Fit a problem by the method of its spec."""
     spec, method = problem.spec, METHODS[problem.spec.method]
     with threads(settings.n_jobs):
-        if problem.is_independent:
+        if problem.is_independent and not spec.sums_gaps:
             outcome = _independent_outcome(problem, method)
         elif isinstance(spec.rule, FamilyWeights):
             outcome = _family_outcome(problem, method, settings)

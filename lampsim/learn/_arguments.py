@@ -17,9 +17,10 @@ from lampsim._support.checks import (
 from lampsim._support.parallel import MOST_TASKS
 from lampsim._support.types import IntArray
 from lampsim._support.values import is_pandas, read_only
-from lampsim.errors import ArgumentError, DataWarning, TooLargeError
+from lampsim.errors import ArgumentError, DataError, DataWarning, TooLargeError
 from lampsim.learn._absorbing import warn_if_paths_end
-from lampsim.learn._options import METHODS, refuse_conflicts
+from lampsim.learn._logit import whitening
+from lampsim.learn._options import CHANGING, METHODS, SUMMED, refuse_conflicts
 from lampsim.learn._problem import Spec, lags_and_covariates
 from lampsim.learn._weight_rules import (
     FAMILIES,
@@ -31,6 +32,8 @@ from lampsim.learn._weight_rules import (
 from lampsim.learn.events._table import MOST_LAGS, MOST_SLOTS
 from lampsim.process._base import SequenceModel, model_of
 from lampsim.process._contract import end_codes
+from lampsim.process._covariates import distinct_numbers
+from lampsim.process._gaps import changing_covariates, sums_gaps, unscored
 from lampsim.process._inputs import labelled_matrices, matrix_of_each_lag
 from lampsim.process._lag_law import LagLaw, checked_order, finite_weights
 from lampsim.process._matrix import TransitionMatrix
@@ -43,6 +46,7 @@ _LAST_MATRIX = {"per-lag": MOST_LAGS, "first-vs-rest": 1}  # the shortest lags g
 # Lags beyond the longest sequence all see its first state. These many are surely a mistake:
 _MOST_IDLE_FREE_LAGS = 2000
 _MOST_IDLE_LAGS = 10**7
+_MOST_COEFFICIENTS = 1000
 
 
 def checked_spec(
@@ -56,6 +60,8 @@ def checked_spec(
     absorbing: Any = None,
     signed: bool = False,
     covariates: Any = None,
+    numeric: Any = None,
+    gaps: str = "split",
     family: str | None = None,
     fixed_w: Any = None,
     fixed_P: Any = None,
@@ -67,12 +73,17 @@ def checked_spec(
 ) -> Spec:
     """Return what these arguments of `fit` ask for. The data settle the defaults."""
     fitter, skip = METHODS[one_of(method, "method", METHODS)], whole_number(skip, "skip", 1)
-    require_targets(data, skip)
-    names = checked_covariates(covariates, data)
+    is_summed = sums_gaps(gaps)
+    require_targets(data, unscored(data, skip, is_summed))
+    numbers = () if numeric is None else checked_covariates(numeric, data, "numeric")
+    names = checked_covariates([*checked_covariates(covariates, data), *numbers], data)
     options = {
         "lags": lags,
         "signed": bool(signed) or None,
         "covariates": names or None,
+        "numeric": numbers or None,
+        SUMMED: is_summed or None,
+        CHANGING: (is_summed and changing_covariates(data, names)) or None,
         "family": family,
         "fixed_w": fixed_w,
         "fixed_P": fixed_P,
@@ -83,9 +94,11 @@ def checked_spec(
     }
     given = {f"method={method!r}", *(name for name, value in options.items() if value is not None)}
     refuse_conflicts(given, given)
+    if is_summed or numbers:  # only EM applies, and it seeks the same maximum as the default
+        fitter = METHODS["em"]
 
     law = None if fixed_w is None else as_lag_law(fixed_w)
-    start = None if start is None else _start(start, names)
+    start = None if start is None else _start(start, names, numbers)
     first_lamp = None if start is None else lags_and_covariates(start)[0]
     if isinstance(getattr(fixed_P, "model", fixed_P), SequenceModel):
         fixed_P = require_model(fixed_P)
@@ -108,7 +121,8 @@ def checked_spec(
     ends = end_codes(space, [] if absorbing is None else absorbing, "absorbing")
     if absorbing is None:
         warn_if_paths_end(data, order)
-    _check_levels(names, data)
+    _check_levels([name for name in names if name not in numbers], data)
+    _check_numbers(numbers, data)
     if max_iter is not None:
         max_iter = whole_number(max_iter, "max_iter", 1)
     if n_starts is not None:
@@ -119,12 +133,14 @@ def checked_spec(
         f=read_only(f),
         rule=_rule(chosen, law, family),
         covariates=names,
+        numeric=numbers,
         signed=bool(signed),
         fixed_matrices=matrices,
         states=states,
         ends=tuple(space.labels[code] for code in ends),
         skip=skip,
-        method=method,
+        sums_gaps=is_summed,
+        method=fitter.name,
         tol=number_between(tol, "tol", 0),
         max_iter=max_iter or fitter.max_iter,
         n_starts=n_starts,
@@ -133,9 +149,11 @@ def checked_spec(
     )
 
 
-def _start(start: Any, covariates: tuple[Any, ...]) -> Any:
+def _start(start: Any, covariates: tuple[Any, ...], numeric: tuple[Any, ...]) -> Any:
     """Return the model to climb from. It may have covariates only if the fit has."""
     require_model(lags_and_covariates(getattr(start, "model", start))[0])
+    if (logit := getattr(model_of(start), "numeric", None)) and set(logit[2]) != set(numeric):
+        raise ArgumentError(f"start has numeric covariates, so give numeric=[{listing(logit[2])}].")
     return model_of(start) if covariates else require_model(start)
 
 
@@ -169,7 +187,9 @@ def checked_orders(orders: Any) -> list[int]:
     return chosen
 
 
-def checked_covariates(chosen: Any, data: Sequences) -> tuple[Any, ...]:
+def checked_covariates(
+    chosen: Any, data: Sequences, argument: str = "covariates"
+) -> tuple[Any, ...]:
     """Return the names of the covariates that a fit is to use; None chooses all."""
     known = list(data.covariates)
     if chosen is None:
@@ -179,13 +199,34 @@ def checked_covariates(chosen: Any, data: Sequences) -> tuple[Any, ...]:
     )
     if isinstance(chosen, Mapping) or any(name not in known for name in names):
         raise ArgumentError(
-            f"covariates must name some of those that the data have ({listing(known) or 'none'}), "
+            f"{argument} must name some of those that the data have ({listing(known) or 'none'}), "
             f"not {listing(names)}. They come from the covariates of Sequences or of a reader."
         )
     return tuple(name for name in known if name in names)
 
 
-def _check_levels(names: tuple[Any, ...], data: Sequences) -> None:
+def _check_numbers(names: tuple[Any, ...], data: Sequences) -> None:
+    if not names:
+        return
+    numbers, n = distinct_numbers(data.covariates, names, slice(None))[0], data.n_states
+    if (count := (1 + len(names)) * (n - 1)) > _MOST_COEFFICIENTS:
+        raise TooLargeError(
+            f"The logit would have {count:,} coefficients, and the limit is "
+            f"{_MOST_COEFFICIENTS:,}. Merge rare states, or cut the numbers into bands."
+        )
+    what = f"The laws at {len(numbers):,} distinct values of {listing(names)}"
+    refuse_beyond_memory(len(numbers) * (100 * n + 50 * count), what, "Round the numbers.")
+    for place, name in enumerate(names, 2):
+        if whitening(numbers[:, :place]).shape[1] < place:
+            is_constant = not np.ptp(numbers[:, place - 1])
+            others = f"a linear function of {listing(names[: place - 2])}"
+            raise DataError(
+                f"The numeric covariate {name!r} is {'constant' if is_constant else others}, so "
+                "the data cannot show its effect. Leave it out."
+            )
+
+
+def _check_levels(names: list[Any], data: Sequences) -> None:
     for name in names:
         n_levels = len(data.covariates[name].levels)
         what = f"The table of the covariate {name!r}, which has {n_levels:,} levels,"
@@ -194,7 +235,7 @@ def _check_levels(names: tuple[Any, ...], data: Sequences) -> None:
         if n_levels > max(n_events / 2, 10):
             warn(
                 f"The covariate {name!r} has {n_levels:,} levels in {n_events:,.0f} events, so the "
-                "fit will memorise them. Covariates are categorical: cut numbers into bands first.",
+                "fit will memorise them. Name numbers in numeric=, or cut them into bands.",
                 DataWarning,
             )
 

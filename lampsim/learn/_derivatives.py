@@ -7,6 +7,8 @@ In the symbols of ``events/_point.py``, the observed information in θ = (w, the
 and the *score* of a sequence is the sum of c_e ∇p_e / p_e over its own events. The estimate is free
 only along the *moves* that keep every sum, and every zero, as it is. With those as the columns of
 M, the information is Mᵀ I M.
+
+With gaps summed over or numeric covariates, I is taken from central differences of the gradient.
 """
 
 from dataclasses import dataclass, replace
@@ -26,7 +28,10 @@ from lampsim.learn._identification import entry_jacobian, unidentified
 from lampsim.learn._method import SignedForm
 from lampsim.learn._problem import Problem
 from lampsim.learn._weight_rules import zero_sum_moves
+from lampsim.learn.events._gaps import GapTable
 from lampsim.learn.events._point import Point
+
+NUDGE = 1e-4  # the step of a difference, as a share of the parameter
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,13 +52,13 @@ class TableLinearisation(Linearisation):
             )
 
     @classmethod
-    def at(cls, problem: Problem, point: Point, design: DesignMatrix | None = None) -> Self:
-        return cls(problem, point, positive_parts(point), design)
+    def at(cls, problem: Problem, point: Point, design: DesignMatrix | None = None, **more: Any) -> Self:
+        return cls(problem, point, positive_parts(point), design, **more)
 
     @classmethod
-    def of_model(cls, problem: Problem, model: Any, design: DesignMatrix | None = None) -> Self:
+    def of_model(cls, problem: Problem, model: Any, design: DesignMatrix | None = None, **more: Any) -> Self:
         w, values = problem.parameters_of(model)
-        return cls.at(problem, replace(problem.point(w, values), w=w), design)
+        return cls.at(problem, replace(problem.point(w, values), w=w), design, **more)
 
     @classmethod
     def of_signed(cls, problem: Problem, form: SignedForm) -> Self:
@@ -83,31 +88,71 @@ class TableLinearisation(Linearisation):
     @cached_property
     def moves(self) -> sparse.csr_array:
         """M, with a row for each weight and then for each of ``entries``."""
-        point, entries = self.point, self.entries
+        return sparse.block_diag(self.moves_of_laws(self.entries), format="csr")
+
+    def moves_of_laws(self, entries: IntArray) -> list[sparse.sparray]:
+        """Return the moves of the weights, and those of the rows that have these entries."""
+        point = self.point
         of_w = sparse.csr_array(self.problem.rule.moves(point.w, self.free.w))
-        of_rows = zero_sum_moves(point.table.rows[entries], point.values[entries])
-        return sparse.block_diag([of_w, of_rows], format="csr")
+        return [of_w, zero_sum_moves(point.table.rows[entries], point.values[entries])]
 
     def information(self) -> FloatArray:
+        if self._is_differenced:
+            return self._differenced_information()
         return self.moves.T @ self._in_theta @ self.moves
 
     def rounding(self, information: FloatArray) -> FloatArray:
         # Against its own terms, and not the largest entry, so that a rare state keeps its error.
+        if self._is_differenced:
+            sizes = np.append(self.point.w, self.point.values[self.entries])
+            slopes = np.append(self.point.gradient.w, self.point.gradient.values[self.entries])
+            return 1e-8 * (slopes / np.maximum(sizes, 1e-100)) @ self.moves.power(2)
         return 1e-12 * (np.diag(self._in_theta) @ self.moves.power(2))
+
+    @property
+    def _is_differenced(self) -> bool:
+        return self.problem.spec.sums_gaps or bool(self.problem.spec.numeric)
 
     @cached_property
     def _in_theta(self) -> FloatArray:
         information = outer_information if self.is_expected else observed_information
         return information(self.point, self.entries)
 
+    def _differenced_information(self) -> FloatArray:
+        """Return the information, by central differences of `slopes_along`."""
+        information = np.empty((self.moves.shape[1],) * 2)
+        for move, row in enumerate(information):
+            (ahead, step), (behind, _) = self.nudged(move, NUDGE), self.nudged(move, -NUDGE)
+            row[:] = (self.slopes_along(behind) - self.slopes_along(ahead)) / (2 * step)
+        return (information + information.T) / 2
+
+    def nudged(self, move: int, share: float) -> tuple[Point, float]:
+        """Go along a move until some parameter has changed by this share. Also return how far."""
+        point, k, direction = self.point, len(self.point.w), self.moves[:, [move]].toarray().ravel()
+        sizes = np.append(point.w, point.values[self.entries])
+        step = share / max(np.max(abs(direction) / np.maximum(sizes, 1e-300)), 1)
+        values = point.values.copy()
+        values[self.entries] += step * direction[k:]
+        return point.moved(w=point.w + step * direction[:k], values=values), step
+
+    def slopes_along(self, point: Point) -> FloatArray:
+        """Return the slope along each move, at a point nearby."""
+        return np.append(point.gradient.w, point.gradient.values[self.entries]) @ self.moves
+
     def scores(self) -> sparse.csr_array:
-        point, (sequences, weights) = self.point, self.problem.scored_events()
+        return self._slopes_by_sequence() @ (_event_jacobian(self.point, self.entries) @ self.moves)
+
+    def _slopes_by_sequence(self) -> sparse.csr_array:
+        """Return ∂L/∂p_e for the L of each sequence."""
+        point, table = self.point, self.point.table
+        if isinstance(table, GapTable):
+            return table.shard.slopes_by_sequence(point.probabilities, len(self.problem.data))
+        sequences, weights = self.problem.scored_events()
         events = point.table.event_of_target
         events = events[events >= 0]
         shape = len(self.problem.data), point.table.n_events
         ratios = weights / point.probabilities[events]
-        by_event = sparse.csr_array((ratios, (sequences, events)), shape)
-        return by_event @ (_event_jacobian(point, self.entries) @ self.moves)
+        return sparse.csr_array((ratios, (sequences, events)), shape)
 
     def rank(self) -> int:
         """Count the independent ways in which the moves change the events' probabilities."""

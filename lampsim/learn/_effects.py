@@ -65,12 +65,15 @@ class DesignMatrix:
     def of(cls, problem: Problem) -> "DesignMatrix":
         table, data = problem.table, problem.data
         described = [(f"lag {lag}", int(lag), data.states) for lag in problem.spec.lags]
-        described += [(name, 0, data.covariates[name].levels) for name in problem.spec.covariates]
+        described += [(name, 0, data.covariates[name].levels) for name in problem.spec.categorical]
         if not described:
             return cls(())
-        first_rows, sizes = table.row_starts[table.f], [len(each[2]) for each in described]
+        first_rows, sizes = (
+            table.row_starts[table.f[: len(described)]],
+            [len(each[2]) for each in described],
+        )
         starts = np.cumsum([0, *sizes])
-        columns = table.rows[table.slots] - first_rows + starts[:-1]
+        columns = table.rows[table.slots[:, : len(described)]] - first_rows + starts[:-1]
         occurs = np.bincount(columns.ravel(), minlength=starts[-1]) > 0
         moves = _null_space(columns, occurs) if occurs.sum() <= MOST_PARAMETERS else None
         sources = []
@@ -146,7 +149,7 @@ class DesignMatrix:
         """Return a row for each contrast, and a column for each state."""
         refuse_beyond_memory(24 * len(contrasts) * model.n_states, "The table of effects", "")
         lamp, covariates = lags_and_covariates(model)
-        lamp_weight = max(1 - sum(weight for weight, _ in covariates.values()), 0)
+        lamp_weight = getattr(model, "lag_share", 1.0)
         effects = np.empty((len(contrasts), model.n_states))
         for row, contrast in zip(effects, contrasts, strict=True):
             if lag := self.sources[contrast.source].lag:

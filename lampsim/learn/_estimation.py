@@ -90,7 +90,9 @@ class Estimation(ABC):
 
     def by_sequence(self, problem: Problem) -> FloatArray:
         """Return what each sequence of a problem adds to the log-likelihood of this model."""
-        own = piece_log_likelihoods(self.model, problem.data, problem.spec.skip)
+        own = piece_log_likelihoods(
+            self.model, problem.data, problem.spec.skip, problem.spec.sums_gaps
+        )
         return problem.weights * np.where(problem.weights > 0, own, 0)
 
     @property

@@ -11,6 +11,7 @@ from lampsim.learn._method import Settings
 from lampsim.learn._problem import Problem
 from lampsim.learn.hidden._fit import solved_hidden
 from lampsim.learn.hidden._spec import HiddenSpec, checked_hidden_spec
+from lampsim.learn.hidden._numeric import solved_with_numbers
 from lampsim.sequences._sequences import as_sequences
 
 
@@ -18,6 +19,8 @@ def estimate(problem: Problem, settings: Settings) -> Estimation:
     """Fit a problem of any spec."""
     if isinstance(problem.spec, HiddenSpec):
         return solved_hidden(problem, settings)
+    if problem.spec.numeric:
+        return solved_with_numbers(problem, settings)
     return solved(problem, settings)
 
 

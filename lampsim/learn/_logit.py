@@ -20,7 +20,7 @@ from scipy import special
 
 from lampsim._support.types import FloatArray
 
-_LEAST_GAIN = 1e-11  # nats, for a total count of 1
+_LEAST_GAIN = 1e-13  # nats, for a total count of 1
 _LONG_STEP = 0.25  # in log-odds; under separation a step is about 1
 _LONGEST_STEP = 20.0
 _MOST_HALVINGS = 30

@@ -31,6 +31,9 @@ PREDICTOR = "predictor"
 HIDDEN_FIT = "fit of classes or regimes"
 HIDDEN_WITH_GAPS_AND_ENDS = "classes or regimes with both gaps and absorbing states"
 HELD_BESIDE_COVARIATES = "fixed_w or fixed_P beside covariates"
+CHANGING = "covariate that changes within a subject with a gap"
+SUMMED = 'gaps="sum"'
+SUMMED_TO_ENDS = 'gaps="sum" beside absorbing states'
 
 _WHY_NOT_TAKEN = {
     "family": "The others work on the whole simplex of weights.",
@@ -80,6 +83,34 @@ def conflicts() -> list[Conflict]:
             ("signed",),
             "a signed fit needs maximum likelihood. Use the default method; or "
             'f="per-lag", which also lets lags act in opposite ways.',
+        ),
+        Conflict(
+            (*no_maximum, "method='projected-gradient'", "signed"),
+            (SUMMED, "numeric"),
+            "that is fitted by EM, with no negative weight. Leave out the one or the other.",
+        ),
+        Conflict(
+            (SUMMED,),
+            (CHANGING,),
+            'it is unknown at the missing steps. Leave it out of covariates=, or use gaps="split".',
+        ),
+        Conflict(
+            ("check", "homogeneity_test", "certify"),
+            (SUMMED,),
+            'it works on events whose past was seen. Ask it of a fit with gaps="split".',
+            HypothesisError,
+        ),
+        Conflict(
+            ("certify",),
+            ("numeric",),
+            "its search is over tables, and a logit is none. Cut the numbers into bands.",
+            HypothesisError,
+        ),
+        Conflict(
+            ('resample="model"', "likelihood_ratio_test"),
+            (SUMMED_TO_ENDS,),
+            "a simulated path may outlast the data, which do not say where its gaps would then "
+            'be. For intervals use resample="sequences", and compare fits by BIC.',
         ),
         Conflict(("fixed_w",), ("lags", "family"), "it settles the weights already."),
         Conflict(("order=0",), ("fixed_P",), "it has no matrix to hold fixed."),
@@ -201,5 +232,8 @@ def features_of(problem: Problem) -> set[str]:
         HELD_BESIDE_COVARIATES: is_held and bool(spec.covariates),
         SURVEY: problem.data.survey_weights is not None or problem.data.clusters is not None,
         REMOTE: problem.is_remote,
+        "numeric": bool(spec.numeric),
+        SUMMED: spec.sums_gaps,
+        SUMMED_TO_ENDS: spec.sums_gaps and bool(spec.ends),
     }
     return {name for name, holds in features.items() if holds}

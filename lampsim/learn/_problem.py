@@ -21,18 +21,22 @@ from lampsim._support.types import BoolArray, FloatArray, IntArray
 from lampsim.errors import ArgumentError, DataError
 from lampsim.learn._absorbing import cut_at_ends, with_absorbing_rows
 from lampsim.learn._weight_rules import FreeWeights, WeightRule, beside_covariates
-from lampsim.learn.events._building import Source
+from lampsim.learn.events._building import Layout, Source
+from lampsim.learn.events._gaps import GapTable
 from lampsim.learn.events._point import Point
 from lampsim.learn.events._shards import Shards
 from lampsim.learn.events._summary import AnyPoint
 from lampsim.learn.events._table import EventTable
 from lampsim.process._contract import end_codes
 from lampsim.process._covariates import CovariateLAMP
+from lampsim.process._gaps import Lattice, unscored
 from lampsim.process._matrix import TransitionMatrix, matrix_from_parts
 from lampsim.process._models import GLAMP, LAMP
+from lampsim.process._paths import redrawn, redrawn_across_gaps
 from lampsim.process._scoring import require_targets
 from lampsim.sequences._sequences import Sequences
 from lampsim.sequences._states import state_space
+from lampsim.sequences._targets import first_pieces
 
 PSEUDOCOUNT = 0.25
 
@@ -46,11 +50,13 @@ class Spec:
     f: IntArray  # the matrix of each of them
     rule: WeightRule  # how their weights may move
     covariates: tuple[Any, ...] = ()
+    numeric: tuple[Any, ...] = ()  # those of the covariates that are numbers
     signed: bool = False
     fixed_matrices: tuple[TransitionMatrix, ...] | None = None
     states: tuple[Any, ...] | None = None  # if fixed matrices or a start settle them
     ends: tuple[Any, ...] = ()
     skip: int = 1
+    sums_gaps: bool = False
 
     method: str
     tol: float
@@ -72,8 +78,21 @@ class Spec:
             data = Sequences(data, states=self.states)
         if self.ends:
             data = cut_at_ends(data, end_codes(state_space(data), list(self.ends), "absorbing"))
-        require_targets(data, self.skip)
+        require_targets(data, self.unscored(data))
         return Problem(self, data)
+
+    @property
+    def categorical(self) -> tuple[Any, ...]:
+        """The covariates that have levels."""
+        return tuple(name for name in self.covariates if name not in self.numeric)
+
+    def unscored(self, data: Sequences) -> int | IntArray:
+        """Return how many events at the start of each sequence are history only."""
+        return unscored(data, self.skip, self.sums_gaps)
+
+    def redrawn(self, model: Any, data: Sequences, rng: np.random.Generator) -> Sequences:
+        """Keep what this likelihood takes as given, and draw the rest from a model."""
+        return (redrawn_across_gaps if self.sums_gaps else redrawn)(model, data, self.skip, rng)
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,15 +106,30 @@ class Problem:
 
     @cached_property
     def table(self) -> EventTable:
-        spec, data = self.spec, self.data
-        columns = (data.covariates[name] for name in spec.covariates)
-        extra = [Source(column.codes, len(column.levels)) for column in columns]
-        if self.is_independent:
-            extra = [Source(np.zeros(data.n_events, dtype=np.uint8), 1)]
-        table = EventTable.of(data, spec.lags, spec.f, spec.skip, extra, self.weights)
+        spec, data, extra = self.spec, self.data, self.extra_sources()
+        if spec.sums_gaps:
+            table: EventTable = self._gap_table(extra)
+        else:
+            table = EventTable.of(data, spec.lags, spec.f, spec.skip, extra, self.weights)
         if spec.fixed_matrices is not None and spec.covariates:
             table.hold(spec.fixed_matrices)
         return table if self.factors is None else table.reweighted(self._on_table(self.factors))
+
+    def extra_sources(self) -> list[Source]:
+        """Return the terms that are no lags."""
+        if self.is_independent:
+            return [Source(np.zeros(self.data.n_events, dtype=np.uint8), 1)]
+        columns = (self.data.covariates[name] for name in self.spec.categorical)
+        return [Source(column.codes, len(column.levels)) for column in columns]
+
+    def _gap_table(self, extra: list[Source]) -> GapTable:
+        spec, data = self.spec, self.data
+        layout = Layout.of(data.n_states, spec.lags, spec.f, [each.n_levels for each in extra])
+        used = self.weights[first_pieces(data)] > 0
+        lattice = Lattice.of(data, spec.skip, int(spec.lags.max(initial=1)), used=used)
+        # A state that is never seen could otherwise serve as a hidden one, inside the gaps.
+        can_occur = (self.state_counts > 0) | (spec.fixed_matrices is not None)
+        return GapTable(layout, lattice, extra, self.weights, self.is_absorbing, can_occur)
 
     @property
     def shards(self) -> Shards:
@@ -131,7 +165,12 @@ class Problem:
     @cached_property
     def weights(self) -> FloatArray:
         """That of each sequence of the data."""
-        return sequence_weights(self.data, self.spec.skip)
+        return sequence_weights(self.data, self.spec.unscored(self.data))
+
+    @property
+    def n_scored(self) -> IntArray:
+        """The number of scored events in each sequence."""
+        return np.maximum(self.data.lengths - self.spec.unscored(self.data), 0)
 
     def scored_events(self) -> tuple[IntArray, FloatArray]:
         """Return the sequence and the weight of each scored event that has any weight, in order."""
@@ -156,7 +195,8 @@ class Problem:
         """How the weights of all the terms may move."""
         if self.is_independent:
             return FreeWeights(np.array([1]))
-        return beside_covariates(self.spec.rule, len(self.spec.covariates))
+        n_terms = len(self.spec.categorical) + bool(self.spec.numeric)
+        return beside_covariates(self.spec.rule, n_terms)
 
     @property
     def is_independent(self) -> bool:
@@ -182,6 +222,14 @@ class Problem:
         w, family_parameters = self.rule.likeliest(lag_counts)
         return Point(self.table, w, values, np.zeros(len(values)), family_parameters)
 
+    def maximised(self, point: Point, lag_counts: FloatArray, pair_counts: FloatArray) -> Point:
+        """EM's M-step: return the point that suits these counts best. It overwrites the latter."""
+        w, family_parameters = self.rule.likeliest(lag_counts, point.family_parameters)
+        values = point.values
+        if self.learns_rows:
+            values = self.shards.normalise(pair_counts, fallback=values)
+        return point.moved(w=w, values=values, family_parameters=family_parameters)
+
     def residual(self, point: AnyPoint) -> float:
         """Return the KKT residual: the gaps of w and of every free row, for one event."""
         if not point.is_possible:
@@ -195,12 +243,12 @@ class Problem:
         if self.is_independent:
             return np.ones(1), table.normalise(model.P[self.is_absorbing.argmin()][table.columns])
         lamp, covariates = lags_and_covariates(model)
-        if set(covariates) != set(spec.covariates):
+        if set(covariates) != set(spec.categorical):
             raise ArgumentError(f"start must have the covariates {listing(spec.covariates)}.")
-        n_square = table.n_matrices - len(covariates)
+        n_square = int(spec.f.max(initial=-1)) + 1
         values = table.values_of(spec.fixed_matrices or _matrices_of_start(lamp, n_square))
         shares = []
-        for name, rows in zip(spec.covariates, table.rows_of_matrices[n_square:], strict=True):
+        for name, rows in zip(spec.categorical, table.rows_of_matrices[n_square:], strict=False):
             share, laws = covariates[name]
             levels = self.data.covariates[name].levels
             known = np.array([laws.get(level, self.background) for level in levels])
@@ -226,8 +274,8 @@ class Problem:
         if not spec.covariates:
             return lamp
         stack, covariates = table.stack(point.values), {}
-        own_rows = table.rows_of_matrices[-len(spec.covariates) :]
-        for name, share, rows in zip(spec.covariates, point.w[k:], own_rows, strict=True):
+        own_rows = table.rows_of_matrices[spec.f.max(initial=-1) + 1 :]
+        for name, share, rows in zip(spec.categorical, point.w[k:], own_rows, strict=False):
             laws = stack[rows].toarray()
             laws[~laws.any(axis=1)] = self.background
             levels = self.data.covariates[name].levels
@@ -255,14 +303,14 @@ class Problem:
         return self.model(np.ones(1), np.empty(0), [P])
 
     def _by_event(self, of_sequences: np.ndarray) -> np.ndarray:
-        return np.repeat(of_sequences, np.maximum(self.data.lengths - self.spec.skip, 0))
+        return np.repeat(of_sequences, self.n_scored)
 
     def _on_table(self, of_events: FloatArray) -> FloatArray:
         """Drop the events of sequences with no weight, which the table never had."""
         return of_events if self.weights.all() else of_events[self._by_event(self.weights > 0)]
 
 
-def sequence_weights(data: Sequences, skip: int) -> FloatArray:
+def sequence_weights(data: Sequences, skip: int | IntArray) -> FloatArray:
     """Return the weight of each sequence, with survey weights at a mean of 1 a scored event."""
     if data.survey_weights is None:
         return data.weights

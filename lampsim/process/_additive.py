@@ -22,7 +22,7 @@ from lampsim._support.checks import listing, refuse_beyond_memory, warn
 from lampsim._support.types import FloatArray, IntArray
 from lampsim.errors import DataWarning, TooLargeError, UndefinedError
 from lampsim.process._base import SequenceModel
-from lampsim.process._contract import ForecastRequest, LawsAhead, PathRequest
+from lampsim.process._contract import ForecastRequest, LawsAhead, PathRequest, WeightedTerms
 from lampsim.process._lag_law import LagLaw
 from lampsim.process._matrix import TransitionMatrix
 from lampsim.process._score_kernels import Added
@@ -113,6 +113,12 @@ class Additive(SequenceModel):
         return Sampler(self._lag_law, self._matrices, self._f, self._space.array)
 
     # Predicting and scoring
+
+    def _weighted_terms(self, horizon: int) -> WeightedTerms:
+        w = self._lag_share * self._scorer.weights_within(horizon)
+        used = np.flatnonzero(w)
+        matrices = [self._matrices[number] for number in np.resize(self._f, len(w))[used]]
+        return WeightedTerms(used + 1, w[used], matrices, self._terms)
 
     def _next_law(self, history: IntArray, covariates: Covariates) -> FloatArray:
         return self._with_covariates(self._scorer.next_law(history), covariates)

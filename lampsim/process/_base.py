@@ -8,14 +8,21 @@ import numpy as np
 from lampsim._support.checks import listing, whole_number
 from lampsim._support.parallel import checked_jobs
 from lampsim._support.types import FilePath, FloatArray, Label, Seed
-from lampsim.errors import ArgumentError, ModelError
+from lampsim.errors import ArgumentError, DataError, ModelError
 from lampsim.process import _forecast, _paths
 from lampsim.process._contract import Process, end_codes
-from lampsim.process._history import covariates_along, stopped_history
-from lampsim.process._scoring import Targets, law_after
+from lampsim.process._gaps import imputed
+from lampsim.process._history import (
+    COVARIATES_CURE,
+    covariates_along,
+    require_covariates,
+    stopped_history,
+)
+from lampsim.process._scoring import Targets, in_states_of, law_after, position_index
 from lampsim.process.storage import _archive
 from lampsim.sequences._sequences import Sequences
 from lampsim.sequences._states import StateSpace
+from lampsim.sequences._targets import first_pieces
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -160,7 +167,9 @@ class SequenceModel(Process):
             self, history, steps, covariates, rng, n_paths, n_jobs, return_error
         )
 
-    def log_likelihood(self, data: Any, skip: int = 1, *, past: Any = None) -> float:
+    def log_likelihood(
+        self, data: Any, skip: int = 1, *, past: Any = None, gaps: str = "split"
+    ) -> float:
         """Return the log-probability of the data, in nats.
 
         Parameters
@@ -173,6 +182,10 @@ class SequenceModel(Process):
             Earlier events, such as the training data. Each sequence of `data` goes on from the one
             with its id here, whose events count towards `skip` and are not scored. A gap between
             the two is a gap like any other.
+        gaps : {"split", "sum"}
+            With "split", a sequence starts afresh after a missing value. With "sum", the missing
+            states are summed over, so every event after its first `skip` in a row is scored. That
+            is for a LAMP or a GLAMP, with covariates or without; `impute` gives the cost.
 
         Returns
         -------
@@ -191,15 +204,19 @@ class SequenceModel(Process):
         -2.7726
         >>> round(model.log_likelihood([1, 1], past=[0, 0]), 4)
         -2.7726
+        >>> round(model.log_likelihood([0, None, 1], gaps="sum"), 4)  # ln(0.9 * 0.1 + 0.1 * 0.625)
+        -1.8806
         """
-        return Targets.of(self, data, skip, past).total(self)[0]
+        return Targets.of(self, data, skip, past, gaps).total(self)[0]
 
-    def log_likelihoods(self, data: Any, skip: int = 1, *, past: Any = None) -> "pd.Series":
+    def log_likelihoods(
+        self, data: Any, skip: int = 1, *, past: Any = None, gaps: str = "split"
+    ) -> "pd.Series":
         """Return the log-probability of each sequence, in nats.
 
         Parameters
         ----------
-        data, skip, past
+        data, skip, past, gaps
             As for `log_likelihood`. Weights play no part.
 
         Returns
@@ -214,15 +231,17 @@ class SequenceModel(Process):
         >>> model.log_likelihoods({"calm": [0, 0, 0], "odd": [0, 1, 0]}).round(2).to_dict()
         {'calm': -0.21, 'odd': -3.91}
         """
-        targets = Targets.of(self, data, skip, past)
+        targets = Targets.of(self, data, skip, past, gaps)
         return targets.by_sequence(targets.log_probabilities(self), "log_likelihood")
 
-    def surprisals(self, data: Any, skip: int = 1, *, past: Any = None) -> "pd.Series":
+    def surprisals(
+        self, data: Any, skip: int = 1, *, past: Any = None, gaps: str = "split"
+    ) -> "pd.Series":
         """Return minus the log-probability of each scored event, in nats.
 
         Parameters
         ----------
-        data, skip, past
+        data, skip, past, gaps
             As for `log_likelihoods`.
 
         Returns
@@ -237,15 +256,17 @@ class SequenceModel(Process):
         >>> model.surprisals({"u": [0, 0, None, 0, 1]}).round(2).to_dict()
         {('u', 1): 0.11, ('u', 4): 2.3}
         """
-        targets = Targets.of(self, data, skip, past)
+        targets = Targets.of(self, data, skip, past, gaps)
         return targets.by_event(0.0 - targets.log_probabilities(self), "surprisal")
 
-    def perplexity(self, data: Any, skip: int = 1, *, past: Any = None) -> float:
+    def perplexity(
+        self, data: Any, skip: int = 1, *, past: Any = None, gaps: str = "split"
+    ) -> float:
         """Return the reciprocal of the geometric mean of the transitions' probabilities.
 
         Parameters
         ----------
-        data, skip, past
+        data, skip, past, gaps
             As for `log_likelihood`.
 
         Returns
@@ -259,7 +280,7 @@ class SequenceModel(Process):
         >>> round(model.perplexity([0, 0, 1, 1], skip=2), 4)
         4.0
         """
-        log_likelihood, total_weight = Targets.of(self, data, skip, past).total(self)
+        log_likelihood, total_weight = Targets.of(self, data, skip, past, gaps).total(self)
         with np.errstate(over="ignore"):
             return float(np.exp(-log_likelihood / total_weight))
 
@@ -307,6 +328,49 @@ class SequenceModel(Process):
         """
         k, targets = whole_number(k, "k", 1), Targets.of(self, data, skip, past)
         return float(np.average(targets.ranks(self) <= k, weights=targets.weights))
+
+    def impute(self, data: Any) -> "pd.DataFrame":
+        """Return the law of each missing state, given all that was seen of its sequence.
+
+        It is exact, for a LAMP or a GLAMP with covariates or without. A step costs n^m terms if m
+        states are missing among its own and those within the longest lag before it.
+
+        Parameters
+        ----------
+        data : Sequences, sequence or list of sequences
+            With missing values.
+
+        Returns
+        -------
+        DataFrame
+            A row for each missing state, indexed as `surprisals`, and a column for each of
+            `states`. Before the first state that was seen there is no law, and a row holds NaN.
+
+        Raises
+        ------
+        TooLargeError
+            If there would be over 20 million terms.
+        UndefinedError
+            If the model rules out the data.
+
+        Examples
+        --------
+        >>> model = ls.LAMP([1], [[0.9, 0.1], [0.2, 0.8]], states="ab")
+        >>> model.impute({"u": ["a", None, "b", None]}).round(2)
+                              a     b
+        sequence position
+        u        1         0.53  0.47
+                 3         0.20  0.80
+        """
+        import pandas as pd
+
+        data = in_states_of(self, data)
+        require_covariates(self, data.covariates, COVARIATES_CURE)
+        if not len(data):
+            raise DataError("The data hold no state that was seen, so nothing can be imputed.")
+        subjects, positions, laws = imputed(self, data)
+        index = position_index(data, first_pieces(data)[subjects], positions)
+        return pd.DataFrame(laws, index, pd.Index(self.states, tupleize_cols=False))
 
     def sample(
         self,

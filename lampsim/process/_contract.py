@@ -17,7 +17,8 @@ from numpy.typing import NDArray
 
 from lampsim._support.parallel import slices
 from lampsim._support.types import BoolArray, FloatArray, IntArray
-from lampsim.errors import ModelFileError
+from lampsim.errors import ArgumentError, ModelFileError
+from lampsim.process._matrix import TransitionMatrix
 from lampsim.process.sampling._ending import hold_at_ends
 from lampsim.process.storage._archive import Contents
 from lampsim.sequences._covariates import Covariates, at_events
@@ -58,6 +59,15 @@ class LawsAhead(NamedTuple):
     errors: FloatArray | None = None  # standard errors, if it was simulated
 
 
+class WeightedTerms(NamedTuple):
+    """The terms of an additive law that have weight."""
+
+    lags: IntArray
+    w: FloatArray
+    matrices: list[TransitionMatrix]  # one a lag
+    of_covariates: tuple[Any, ...]  # each a ``CovariateTerm``
+
+
 class Process(HasStates, ABC):
     """A law for the next state after every history."""
 
@@ -93,6 +103,13 @@ class Process(HasStates, ABC):
     def _contents(self) -> Contents:
         """Return what goes in a model file, apart from the ends."""
         raise ModelFileError(f"A {type(self).__name__} has no model file. Pickle it instead.")
+
+    def _weighted_terms(self, horizon: int) -> WeightedTerms:
+        """Return the terms of the next law, in paths of up to this length."""
+        raise ArgumentError(
+            "Missing states can be summed over, or imputed, only under a LAMP or a GLAMP, with "
+            f"covariates or without. A {type(self).__name__} is neither."
+        )
 
     @property
     def _covariate_examples(self) -> dict[Any, Any]:

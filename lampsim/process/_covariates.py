@@ -1,4 +1,4 @@
-"""A LAMP with categorical covariates, in the additive form of the R package march.
+"""A LAMP with covariates, in the additive form of the R package march.
 
 Covariate h has the level c_h(t) at time t, a weight φ_h, and a law S_h(c, ·) for each level c:
 
@@ -7,17 +7,23 @@ Covariate h has the level c_h(t) at time t, a weight φ_h, and a law S_h(c, ·) 
 A law that is common to all rows of one table can move to another, with its weight, and leave this
 sum as it is. So the weights are not identifiable. The *effects* are: that of the level c against
 the reference level r is φ_h (S_h(c, y) - S_h(r, y)), whatever the other terms are.
+
+The *numeric* covariates z(t) together make one more term, whose law is a multinomial logit:
+
+    S(z, y) ∝ exp(a_y + Σ_j z_j b_jy).
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from numbers import Real
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from lampsim._support import html
-from lampsim._support.checks import listing
+from lampsim._support.checks import listing, refuse_beyond_memory
 from lampsim._support.types import FloatArray, IntArray
 from lampsim._support.values import is_pandas, read_only
 from lampsim.errors import DataError, ModelError
@@ -25,9 +31,9 @@ from lampsim.process._additive import Additive
 from lampsim.process._base import with_text_labels
 from lampsim.process._history import require_covariates
 from lampsim.process._models import GLAMP, LAMP, html_parts, require_model
-from lampsim.process._probabilities import SUM_TOLERANCE, law_on_states
+from lampsim.process._probabilities import SUM_TOLERANCE, law_on_states, real_array
 from lampsim.process.storage._archive import Contents, encode_label
-from lampsim.sequences._covariates import Covariates
+from lampsim.sequences._covariates import Covariate, Covariates
 from lampsim.sequences._states import StateSpace, state_space
 
 _MOST_SHOWN = 8
@@ -105,8 +111,99 @@ class LevelTerm:
         return self.laws, translation[codes]
 
 
+@dataclass(frozen=True, eq=False)
+class LogitTerm:
+    """With the probability ``weight``, the next state follows a logit of some numbers."""
+
+    names: tuple[Any, ...]
+    weight: float
+    coefficients: FloatArray  # the intercepts, and then a row a name; a column a state
+
+    @classmethod
+    def checked(cls, given: Any, states: StateSpace) -> "LogitTerm":
+        """Read a weight, the intercepts, and the slopes of each name."""
+        is_triple = isinstance(given, list | tuple) and len(given) == 3
+        weight, intercepts, slopes = given if is_triple else (0, None, None)
+        is_weight = isinstance(weight, Real) and 0 <= float(weight) <= 1
+        if not (is_weight and isinstance(slopes, Mapping) and slopes):
+            raise ModelError(
+                "numeric needs a weight from 0 to 1, an intercept for each state, and slopes by "
+                f"name, such as (0.2, [0, -2], {{'age': [0, 0.05]}}), not {given!r}."
+            )
+        rows = []
+        named = [(f"The slopes of {name!r}", row) for name, row in slopes.items()]
+        for what, row in [("The intercepts", intercepts), *named]:
+            by_label = isinstance(row, Mapping) or is_pandas(row, "Series")
+            rows.append(real_array(states.spread(row) if by_label else row, what))
+            if rows[-1].shape != (len(states),) or not np.isfinite(rows[-1]).all():
+                raise ModelError(f"{what} must be a finite number for each state, not {row!r}.")
+        return cls(tuple(slopes), float(weight), read_only(np.array(rows)))
+
+    @property
+    def as_given(self) -> tuple[float, FloatArray, dict[Any, FloatArray]]:
+        """The form that `checked` reads."""
+        intercepts, *slopes = self.coefficients
+        return self.weight, intercepts, dict(zip(self.names, slopes, strict=True))
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, LogitTerm)
+            and (self.names, self.weight) == (other.names, other.weight)
+            and np.array_equal(self.coefficients, other.coefficients)
+        )
+
+    @property
+    def examples(self) -> dict[Any, Any]:
+        return dict.fromkeys(self.names, 1.5)
+
+    def laws_at(self, covariates: Covariates, events: Any) -> tuple[FloatArray, IntArray]:
+        """Return the laws at the distinct numbers of the chosen events, and the row of each."""
+        numbers, rows = distinct_numbers(covariates, self.names, events)
+        what = f"The laws at {len(numbers):,} distinct values of {listing(self.names)}"
+        refuse_beyond_memory(
+            32 * len(numbers) * self.coefficients.shape[1], what, "Pass less data."
+        )
+        return special.softmax(numbers @ self.coefficients, axis=1), rows
+
+
+def numbers_of(name: Any, covariate: Covariate) -> FloatArray:
+    """Return each level of a numeric covariate as a number. A file's may be text."""
+    numbers = np.empty(len(covariate.levels))
+    for code, level in enumerate(covariate.levels):
+        try:
+            numbers[code] = float(level)
+        except (TypeError, ValueError, OverflowError):
+            numbers[code] = np.nan
+    if not (is_number := np.isfinite(numbers)).all():
+        level = covariate.levels[is_number.argmin()]
+        raise DataError(
+            f"The numeric covariate {name!r} needs a finite number at every event, not {level!r}. "
+            "Fill in a missing value, or drop its event; or treat the covariate as categorical."
+        )
+    return numbers
+
+
+def distinct_numbers(
+    covariates: Covariates, names: Sequence[Any], events: Any
+) -> tuple[FloatArray, IntArray]:
+    """Return the distinct rows (1, the numbers) of the chosen events, and the row of each."""
+    columns = [covariates[name].codes[events] for name in names]
+    rows = np.zeros(len(columns[0]), dtype=np.int64)
+    for name, codes in zip(names, columns, strict=True):
+        if (codes < 0).any():
+            raise DataError(f"Covariate {name!r} has a missing value.")
+        keys = rows * len(covariates[name].levels) + codes
+        _, firsts, rows = np.unique(keys, return_index=True, return_inverse=True)
+    numbers = [np.ones(len(firsts))]
+    for name, codes in zip(names, columns, strict=True):
+        used, own = np.unique(codes[firsts], return_inverse=True)
+        levels = tuple(covariates[name].levels[code] for code in used.tolist())
+        numbers.append(numbers_of(name, Covariate(own, levels))[own])
+    return np.column_stack(numbers), rows
+
+
 class CovariateLAMP(Additive):
-    """A LAMP or GLAMP whose next state also depends on categorical covariates. Immutable.
+    """A LAMP or GLAMP whose next state also depends on covariates. Immutable.
 
     With each covariate's weight, a step follows the law of that covariate's present level. With
     the rest, it is a step of `lamp`. `fit` returns such a model for data that have covariates.
@@ -118,6 +215,9 @@ class CovariateLAMP(Additive):
     covariates : mapping
         For each name, a weight and a table. The table leads from each level to a law on the
         states; it may be a DataFrame with a row a level.
+    numeric : (weight, intercepts, slopes), optional
+        One more term, for covariates that are numbers. In its law, the log-odds of each state are
+        its intercept plus each number times its slope. `slopes` leads from names to vectors.
     ends : label or list of labels, optional
         The states at which a path stops; see `ends`. The default is those of `lamp`.
 
@@ -128,6 +228,9 @@ class CovariateLAMP(Additive):
     >>> model = ls.CovariateLAMP(weather, {"season": (0.25, seasons)})
     >>> model.predict_proba(["dry"], {"season": "winter"})
     array([0.725, 0.275])
+    >>> model = ls.CovariateLAMP(weather, {}, numeric=(0.5, [0, -8], {"humidity": [0, 0.1]}))
+    >>> model.predict_proba(["dry"], {"humidity": 80})
+    array([0.7, 0.3])
     """
 
     why_no_theory = (
@@ -135,9 +238,10 @@ class CovariateLAMP(Additive):
         "model.given({name: level}), which is a LAMP or a GLAMP."
     )
     _zero_cure = "Fit more data, or fewer levels or lags."
-    _terms: tuple[LevelTerm, ...]
 
-    def __init__(self, lamp: GLAMP, covariates: Mapping[Any, Any], *, ends: Any = None) -> None:
+    def __init__(
+        self, lamp: GLAMP, covariates: Mapping[Any, Any], *, numeric: Any = None, ends: Any = None
+    ) -> None:
         self._lamp = lamp = require_model(lamp)
         self._lag_law, self._matrices, self._f = lamp.lag_law, lamp.matrices, lamp.f
         self._space = state_space(lamp)
@@ -145,7 +249,11 @@ class CovariateLAMP(Additive):
             raise ModelError(
                 f"covariates must lead from names to (weight, table), not {covariates!r}."
             )
-        self._terms = tuple(LevelTerm.checked(*each, self._space) for each in covariates.items())
+        self._levels = tuple(LevelTerm.checked(*each, self._space) for each in covariates.items())
+        self._logit = None if numeric is None else LogitTerm.checked(numeric, self._space)
+        self._terms = self._levels if self._logit is None else (*self._levels, self._logit)
+        if self._logit and (both := [name for name in self._logit.names if name in covariates]):
+            raise ModelError(f"{listing(both)} cannot be both categorical and numeric.")
         total = sum(term.weight for term in self._terms)
         if total > 1 + SUM_TOLERANCE:
             raise ModelError(f"The weights of the covariates sum to {total:.10g}, which is over 1.")
@@ -158,11 +266,21 @@ class CovariateLAMP(Additive):
 
     @property
     def covariates(self) -> dict[Any, tuple[float, dict[Any, FloatArray]]]:
-        """For each covariate, its weight and the law of each of its levels."""
-        return {term.name: term.as_given for term in self._terms}
+        """For each categorical covariate, its weight and the law of each of its levels."""
+        return {term.name: term.as_given for term in self._levels}
+
+    @property
+    def numeric(self) -> tuple[float, FloatArray, dict[Any, FloatArray]] | None:
+        """The weight, the intercepts and the slopes of the numeric covariates, if there are any."""
+        return None if self._logit is None else self._logit.as_given
+
+    @property
+    def lag_share(self) -> float:
+        """The weight of `lamp`, which is what the covariates leave."""
+        return self._lag_share
 
     def given(self, covariates: Mapping[Any, Any]) -> GLAMP:
-        """Return the LAMP or GLAMP that holds while each covariate stays at one level.
+        """Return the LAMP or GLAMP that holds while each covariate stays at one level or number.
 
         Examples
         --------
@@ -171,9 +289,9 @@ class CovariateLAMP(Additive):
         >>> ls.stationary_distribution(model.given({"site": "south"}))
         array([0., 1.])
         """
-        levels, added = require_covariates(self, covariates), np.zeros(self.n_states)
-        for term in self._terms:
-            added += term.weight * term.laws[term.row(levels[term.name])]
+        levels = require_covariates(self, covariates)
+        held = {name: Covariate(np.zeros(1, np.int32), (level,)) for name, level in levels.items()}
+        added = self._added(held, 1)[0]
         if not added.any():
             return self.lamp
         matrices = [P.smoothed(1 - self._lag_share, added / added.sum()) for P in self._matrices]
@@ -191,10 +309,14 @@ class CovariateLAMP(Additive):
                 "weight": term.weight,
                 "levels": [encode_label(level) for level in term.levels.labels],
             }
-            for term in self._terms
+            for term in self._levels
         ]
-        arrays = {f"S{number}": term.laws for number, term in enumerate(self._terms)}
+        arrays = {f"S{number}": term.laws for number, term in enumerate(self._levels)}
         own = Contents({"kind": "CovariateLAMP", "covariates": covariates}, arrays)
+        if (logit := self._logit) is not None:
+            names = [encode_label(name) for name in logit.names]
+            own.header["numeric"] = {"names": names, "weight": logit.weight}
+            own.arrays["B"] = logit.coefficients
         return own.including("lamp", self._lamp._contents())
 
     def _with_text_labels(self) -> "CovariateLAMP":
@@ -203,10 +325,12 @@ class CovariateLAMP(Additive):
             covariates[str(name)] = weight, {str(level): law for level, law in laws.items()}
             if len(covariates[str(name)][1]) < len(laws):
                 raise ModelError(f"Some levels of {name!r} are the same as text: {listing(laws)}.")
-        return CovariateLAMP(with_text_labels(self.lamp), covariates)
+        if (numeric := self.numeric) is not None:
+            numeric = *numeric[:2], {str(name): row for name, row in numeric[2].items()}
+        return CovariateLAMP(with_text_labels(self.lamp), covariates, numeric=numeric)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return CovariateLAMP, (self.lamp, self.covariates)
+        return partial(CovariateLAMP, numeric=self.numeric), (self.lamp, self.covariates)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, CovariateLAMP):
@@ -218,7 +342,7 @@ class CovariateLAMP(Additive):
 
     def __repr__(self) -> str:
         return (
-            f"CovariateLAMP(order={self.order}, covariates=({listing(self.covariates)}), "
+            f"CovariateLAMP(order={self.order}, covariates=({listing(self._covariate_examples)}), "
             f"{self._states_in_a_repr})"
         )
 
@@ -233,5 +357,12 @@ class CovariateLAMP(Additive):
             is_cut = max(len(laws), self.n_states) > _MOST_SHOWN
             caption = f"{name}, with the weight {weight:.4f}" + " (in part)" * is_cut
             tables.append(html.table(header, rows, caption))
+        if (logit := self._logit) is not None:
+            named = zip(("intercept", *logit.names), logit.coefficients, strict=True)
+            rows = [
+                [html.label(name), *(f"{x:.3g}" for x in row[:_MOST_SHOWN])] for name, row in named
+            ]
+            caption = f"log-odds, with the weight {logit.weight:.4f}"
+            tables.append(html.table(["", *header[1:]], rows, caption))
         title = f"CovariateLAMP on {self._states_in_words}; the lags weigh {self._lag_share:.4f}"
         return html.card(title, *html_parts(self._lamp), *tables)

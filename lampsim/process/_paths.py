@@ -14,9 +14,10 @@ from lampsim._support.parallel import checked_jobs
 from lampsim._support.types import IntArray, Label, Seed
 from lampsim.errors import ArgumentError, ConvergenceWarning
 from lampsim.process._contract import PathRequest, Process, end_codes
+from lampsim.process._gaps import Lattice
 from lampsim.process._history import COVARIATES_CURE, covariates_along, opening, require_covariates
 from lampsim.process.sampling._ending import extended_until, refuse_too_many
-from lampsim.sequences._covariates import Covariate, Covariates
+from lampsim.sequences._covariates import Covariate, Covariates, at_events
 from lampsim.sequences._derived import relabelled
 from lampsim.sequences._sequences import Sequences, sequences_from_codes
 
@@ -131,4 +132,21 @@ def redrawn(
     """
     require_covariates(model, data.covariates, COVARIATES_CURE)
     codes = model._redrawn(data, np.broadcast_to(n_known, len(data)), rng)
+    return relabelled(data, codes, model._space)
+
+
+def redrawn_across_gaps(
+    model: Process, data: Sequences, skip: int, rng: np.random.Generator
+) -> Sequences:
+    """Do as `redrawn`, but draw each subject as one path, which is then seen where it was."""
+    lattice = Lattice.of(data, skip, 1)
+    firsts, n_steps = np.unique(lattice.firsts, return_counts=True)
+    places = np.union1d(firsts[:, None] + np.arange(skip), lattice.places)
+    events, is_seen = lattice.events[places], lattice.codes[places] >= 0
+    covariates = at_events(data.covariates, events)
+    whole = sequences_from_codes(
+        data.codes[events], skip + n_steps, model._space, covariates=covariates
+    )
+    codes = data.codes.copy()
+    codes[events[is_seen]] = redrawn(model, whole, skip, rng).codes[is_seen]
     return relabelled(data, codes, model._space)

@@ -15,6 +15,7 @@ from lampsim._support.checks import listing, warn, whole_number
 from lampsim._support.types import BoolArray, FloatArray, IntArray
 from lampsim.errors import DataError, DataWarning, ZeroProbabilityWarning
 from lampsim.process._contract import Process
+from lampsim.process._gaps import summed_probabilities, sums_gaps, unscored
 from lampsim.process._history import (
     COVARIATES_CURE,
     first_end,
@@ -42,23 +43,29 @@ class Targets:
     seen: Sequences  # the data, after their past if they have one
     skip: int
     own: slice | IntArray  # which of the targets of ``seen`` are those of the data
+    is_summed: bool = False  # whether missing states are summed over
 
     @classmethod
-    def of(cls, model: Process, given: Any, skip: int, past: Any = None) -> "Targets":
+    def of(
+        cls, model: Process, given: Any, skip: int, past: Any = None, gaps: str = "split"
+    ) -> "Targets":
         """Read the arguments of a score."""
         data, skip = in_states_of(model, given), whole_number(skip, "skip", model._least_skip)
         require_covariates(model, data.covariates, COVARIATES_CURE)
+        is_summed = sums_gaps(gaps)
         if past is None or not len(data):
-            require_targets(data, skip)
-            return cls(data, skip, data, skip, slice(None))
+            skips = unscored(data, skip, is_summed)
+            require_targets(data, skips)
+            return cls(data, skips, data, skip, slice(None), is_summed)
         # An end holds however long ago it was reached.
-        reach = None if model._memory is None or model._ends else max(model._memory, skip)
+        needs_all = model._memory is None or model._ends or is_summed
+        reach = None if needs_all else max(model._memory, skip)
         seen, places = after_past(data, in_states_of(model, past), reach)
-        is_target = target_mask(seen, skip)
+        is_target = target_mask(seen, unscored(seen, skip, is_summed))
         skips = np.add.reduceat(~is_target[places], data.offsets[:-1], dtype=np.int64)
         require_targets(data, skips)
         own = (np.cumsum(is_target) - 1)[places[is_target[places]]]
-        return cls(data, skips, seen, skip, own)
+        return cls(data, skips, seen, skip, own, is_summed)
 
     @property
     def pieces(self) -> IntArray:
@@ -78,7 +85,8 @@ class Targets:
         return weights * (frequencies.sum() / weights.sum())
 
     def probabilities(self, model: Process) -> FloatArray:
-        return target_probabilities(model, self.seen, self.skip)[self.own]
+        of_targets = summed_probabilities if self.is_summed else target_probabilities
+        return of_targets(model, self.seen, self.skip)[self.own]
 
     def log_probabilities(self, model: Process) -> FloatArray:
         probabilities = self.probabilities(model)
@@ -106,7 +114,8 @@ class Targets:
     def impossible(self, model: Process, probabilities: FloatArray) -> str:
         """Say which targets have probability 0, and what to do about it."""
         ruled_out = np.flatnonzero(probabilities == 0)
-        event = np.flatnonzero(target_mask(self.seen, self.skip))[self.own][ruled_out[0]]
+        is_target = target_mask(self.seen, unscored(self.seen, self.skip, self.is_summed))
+        event = np.flatnonzero(is_target)[self.own][ruled_out[0]]
         before, after = self.seen.codes[event - 1 : event + 1]
         cure = model._zero_cure
         if before in model._ends:
@@ -129,11 +138,8 @@ class Targets:
         """Label a number for each target with its id, and its position from 0."""
         import pandas as pd
 
-        ids = id_index(self.data, np.arange(len(self.data)))[self.pieces]
         positions = self.data.positions[self.pieces] + self._positions
-        levels = [*(ids.get_level_values(level) for level in range(ids.nlevels)), positions]
-        index = pd.MultiIndex.from_arrays(levels, names=[*ids.names, "position"])
-        return pd.Series(values, index, name=name)
+        return pd.Series(values, position_index(self.data, self.pieces, positions), name=name)
 
     @property
     def _counts(self) -> IntArray:
@@ -157,7 +163,7 @@ def in_states_of(model: Process, given: Any) -> Sequences:
 def require_targets(data: Sequences, skip: int | IntArray) -> None:
     """Insist that some event is left after the skipped ones."""
     if not np.any((data.lengths > skip) & (data.weights > 0)):
-        skip = int(np.max(skip))
+        skip = int(np.max(skip, initial=0))
         raise DataError(
             f"The data hold no transition: with skip={skip} a sequence needs at least {skip + 1} "
             f"states and a positive weight, and the longest has {data.lengths.max(initial=0)}."
@@ -179,6 +185,15 @@ def id_index(data: Sequences, pieces: IntArray) -> "pd.Index":
     if len(names) > 1:
         return pd.MultiIndex.from_tuples(ids.tolist(), names=names)
     return pd.Index(ids, name=names[0], tupleize_cols=False).infer_objects()
+
+
+def position_index(data: Sequences, pieces: IntArray, positions: IntArray) -> "pd.MultiIndex":
+    """Return the ids of these pieces, each with a position in its subject."""
+    import pandas as pd
+
+    ids = id_index(data, np.arange(len(data)))[pieces]
+    levels = [*(ids.get_level_values(level) for level in range(ids.nlevels)), positions]
+    return pd.MultiIndex.from_arrays(levels, names=[*ids.names, "position"])
 
 
 def after_ends(model: Process, data: Sequences, skip: int) -> tuple[IntArray, IntArray, BoolArray]:
@@ -223,9 +238,11 @@ def target_means(model: Process, data: Sequences, skip: int, values: FloatArray)
     return means
 
 
-def piece_log_likelihoods(model: Process, data: Sequences, skip: int) -> FloatArray:
+def piece_log_likelihoods(
+    model: Process, data: Sequences, skip: int, is_summed: bool = False
+) -> FloatArray:
     """Return the log-probability of each sequence's targets, without weights or warnings."""
-    targets = Targets(data, skip, data, skip, slice(None))
+    targets = Targets(data, unscored(data, skip, is_summed), data, skip, slice(None), is_summed)
     with np.errstate(divide="ignore"):
         logs = np.log(targets.probabilities(model))
     return np.bincount(targets.pieces, logs, len(data)).astype(float)

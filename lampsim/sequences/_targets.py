@@ -20,7 +20,7 @@ def event_positions(data: SequenceArrays) -> IntArray:
     return np.arange(data.n_events) - np.repeat(data.offsets[:-1], data.lengths)
 
 
-def target_mask(data: SequenceArrays, skip: int) -> BoolArray:
+def target_mask(data: SequenceArrays, skip: int | IntArray) -> BoolArray:
     """Mark the events that are scored: all but the first ``skip`` of each piece."""
     history = np.minimum(data.lengths, skip)
     runs = np.column_stack([history, data.lengths - history]).ravel()

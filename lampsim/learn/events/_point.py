@@ -83,7 +83,7 @@ class Point:
         def in_w(part: TablePart) -> FloatArray:
             shard, values, own = part.shard, self.values[part.entries], in_values[part.entries]
             slopes = shard.add_gradient(
-                shard.counts / probabilities[part.events], self.w, values, own
+                shard.slopes(probabilities[part.events]), self.w, values, own
             )
             if times_values:  # while the shard is in the cache
                 own *= values
@@ -152,13 +152,9 @@ class Point:
     def gain_over(self, other: "Point") -> float:
         """Return the difference in log-likelihood, with its digits kept when it is tiny."""
         ours, theirs = self.probabilities, other.probabilities
-
-        def gain(part: TablePart) -> float:
-            with np.errstate(divide="ignore"):
-                log_ratios = np.log(ours[part.events] / theirs[part.events])
-            return float(np.einsum("i,i", part.shard.counts, log_ratios))
-
-        return self.table.sum_of_parts(gain)
+        return self.table.sum_of_parts(
+            lambda part: part.shard.gain(ours[part.events], theirs[part.events])
+        )
 
     def is_above(self, other: "Point") -> bool:
         """Whether the likelihood is higher here. A bound mostly tells, and needs no logarithms."""

@@ -138,6 +138,15 @@ class Shard:
         with np.errstate(divide="ignore"):
             return float(np.einsum("i,i", self.counts, np.log(probabilities)))
 
+    def gain(self, ours: FloatArray, theirs: FloatArray) -> float:
+        """Return the difference in log-likelihood, with its digits kept when it is tiny."""
+        with np.errstate(divide="ignore"):
+            return float(np.einsum("i,i", self.counts, np.log(ours / theirs)))
+
+    def slopes(self, probabilities: FloatArray) -> FloatArray:
+        """Return the derivative of the log-likelihood in the probability of each event."""
+        return self.counts / probabilities
+
     def add_gradient(
         self, coefficients: FloatArray, w: FloatArray, values: FloatArray, in_values: FloatArray
     ) -> FloatArray:

@@ -93,6 +93,11 @@ class Shards(ABC):
         return len(self.layout.f)
 
     @property
+    def is_concave(self) -> bool:
+        """Whether the log-likelihood surely is, so that one start is enough."""
+        return self.n_lags == 1
+
+    @property
     def has_extra_sources(self) -> bool:
         return len(self.layout.f) > len(self.layout.lags)
 

@@ -26,7 +26,7 @@ from lampsim.learn._weight_rules import FamilyWeights, softmax
 from lampsim.learn.events._point import Point
 from lampsim.learn.hidden._posterior import ClassEvidence, Posterior, RegimeEvidence
 from lampsim.learn.hidden._spec import HiddenSpec
-from lampsim.learn.optimise._em import ahead, maximised
+from lampsim.learn.optimise._em import ahead
 from lampsim.learn.optimise._starts import start_for_fixed_matrices
 from lampsim.process.hidden._models import MixtureLAMP, SwitchingLAMP
 from lampsim.process.hidden._shares import ShareEffect, first_events
@@ -199,7 +199,7 @@ class HiddenPoint:
         """The M-step for these expected counts, and the next E-step."""
         hidden, (starts, switches, *rest), components = self.hidden, counts, []
         for point, of_w, of_values in zip(self.points, rest[::2], rest[1::2], strict=True):
-            moved = maximised(hidden.problem, point, of_w, of_values.copy())
+            moved = hidden.problem.maximised(point, of_w, of_values.copy())
             components.append(Component(moved.w, moved.values, moved.family_parameters))
         if hidden.design is None:
             initial = _law(starts)

@@ -138,7 +138,7 @@ def _warmed(problem: Problem, point: Point, n_steps: int, rival: Point | None, b
 
 def _numbers_of_starts(problem: Problem, settings: Settings) -> tuple[int, int]:
     """Return how many starts to warm up, and how many of them to climb from."""
-    if problem.shards.n_lags == 1:
+    if problem.shards.is_concave:
         return 1, 1
     if settings.n_starts is not None:
         n_starts = whole_number(settings.n_starts, "n_starts", 1, _MOST_STARTS)

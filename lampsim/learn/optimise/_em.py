@@ -37,7 +37,7 @@ _NEGLIGIBLE = 1e-9  # of the mean count of an entry
 
 def em_step(problem: Problem, point: Point) -> Point:
     """Return the point after one plain step."""
-    return maximised(problem, point, *point.expected_counts())
+    return problem.maximised(point, *point.expected_counts())
 
 
 def em_updates(problem: Problem, point: Point) -> Iterator[Point]:
@@ -51,23 +51,12 @@ def em_updates(problem: Problem, point: Point) -> Iterator[Point]:
         latest, momentum = point.expected_counts(), streak / (streak + 3)
         lag_counts = ahead(latest.w, earlier.w, momentum, least)
         pair_counts = point.map_entries(ahead, latest.values, earlier.values, momentum, least)
-        trial = maximised(problem, point, lag_counts, pair_counts)
+        trial = problem.maximised(point, lag_counts, pair_counts)
         if not trial.log_likelihood >= point.log_likelihood:
             trial = em_step(problem, point)
             streak //= 2
         point, earlier, streak = trial, latest, streak + 1
         yield point
-
-
-def maximised(
-    problem: Problem, point: Point, lag_counts: FloatArray, pair_counts: FloatArray
-) -> Point:
-    """The M-step: return the point that suits these counts best. It overwrites ``pair_counts``."""
-    w, family_parameters = problem.rule.likeliest(lag_counts, point.family_parameters)
-    values = point.values
-    if problem.learns_rows:
-        values = problem.shards.normalise(pair_counts, fallback=values)
-    return point.moved(w=w, values=values, family_parameters=family_parameters)
 
 
 def ahead(latest: FloatArray, earlier: FloatArray, momentum: float, least: float) -> FloatArray:

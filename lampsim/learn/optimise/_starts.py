@@ -11,6 +11,7 @@ import numpy as np
 from lampsim._support.types import FloatArray
 from lampsim.errors import ArgumentError, DataError
 from lampsim.learn._problem import Problem
+from lampsim.learn.events._gaps import GapTable
 from lampsim.learn.events._point import Point
 from lampsim.learn.events._shard import Shard
 from lampsim.learn.events._table import EventTable
@@ -43,7 +44,7 @@ def starts(problem: Problem, rng: np.random.Generator) -> Iterator[Point]:
 
 def _has_cheap_moments(table: EventTable) -> bool:
     return (
-        not table.has_extra_sources
+        not (table.has_extra_sources or isinstance(table, GapTable))
         and table.n_slots * table.n_lags <= _MOST_MOMENT_WORK
         and table.n_states * table.n_lags <= _MOST_MOMENT_UNKNOWNS
     )

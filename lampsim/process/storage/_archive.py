@@ -29,7 +29,7 @@ from lampsim.errors import ModelFileError, TooLargeError
 from lampsim.sequences._states import plain
 
 _FORMAT = "lampsim model"
-_NEWEST_VERSION = 3  # for ends, for a lag law from a function, and for kinds not listed here
+_NEWEST_VERSION = 3  # for ends, numeric covariates, a lag law from a function, and other kinds
 _OLDER_VERSIONS = {"LAMP": 1, "GLAMP": 1, "CovariateLAMP": 2, "Predictor": 2}
 _HEADER = "model.json"
 _UNIX = 3
@@ -90,7 +90,9 @@ class Archive:
 def write(contents: Contents, path: FilePath) -> None:
     """Write a model file whole or not at all, in the oldest version that can hold it."""
     version = _OLDER_VERSIONS.get(contents.header["kind"], _NEWEST_VERSION)
-    if "ends" in contents.header or any(name.endswith("lags/head") for name in contents.arrays):
+    if {"ends", "numeric"} & set(contents.header) or any(
+        name.endswith("lags/head") for name in contents.arrays
+    ):
         version = _NEWEST_VERSION
     header = {"format": _FORMAT, "version": version} | contents.header
     with atomic_write(path) as file, zipfile.ZipFile(file, "w") as archive:

@@ -103,7 +103,12 @@ def _covariate_lamp(archive: Archive) -> CovariateLAMP:
         levels = map(decode_label, each["levels"])
         laws = dict(zip(levels, archive.array(f"S{number}"), strict=True))
         covariates[decode_label(each["name"])] = each["weight"], laws
-    return CovariateLAMP(_lamp(archive.part("lamp")), covariates)
+    numeric = None
+    if (logit := archive.header.get("numeric")) is not None:
+        intercepts, *slopes = archive.array("B")
+        names = map(decode_label, logit["names"])
+        numeric = logit["weight"], intercepts, dict(zip(names, slopes, strict=True))
+    return CovariateLAMP(_lamp(archive.part("lamp")), covariates, numeric=numeric)
 
 
 def _components(archive: Archive) -> list[SequenceModel]:
