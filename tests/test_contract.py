@@ -32,6 +32,9 @@ KINDS = {
     "GLAMP": lambda: ls.GLAMP([0.5, 0, 0.5], [P, Q], [0, 0, 1]),
     "covariates": lambda: ls.CovariateLAMP(ls.GLAMP([0.6, 0.4], [P, Q], [0, 1]), SITES),
     "first order with covariates": lambda: ls.CovariateLAMP(ls.LAMP([1], P), SITES),
+    "numeric covariates": lambda: ls.CovariateLAMP(
+        ls.LAMP([0.6, 0.4], P), SITES, numeric=(0.4, [0, 1, -1], {"dose": [0, -0.5, 0.2]})
+    ),
     "predictor": lambda: Twin(0).model,
     "baseline": lambda: ls.baselines.KneserNey("aabacbcaabcc", 2),
     "classes": lambda: ls.MixtureLAMP([0.4, 0.6], [ls.LAMP([0.3, 0.7], P), ls.LAMP([1], Q)]),
@@ -46,7 +49,7 @@ KINDS = {
         [KINDS["covariates"](), KINDS["infinite lags"]()],
     ),
 }
-LEVELS = {"site": "south"}
+LEVELS = {"dose": 2.5, "site": "south"}
 WITHOUT_FILES = {"baseline"}
 # Their hidden state starts at the first scored event, so a longer skip is another process.
 HIDDEN = {"classes", "classes with covariates", "regimes"}

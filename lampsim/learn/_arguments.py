@@ -80,7 +80,7 @@ def checked_spec(
     options = {
         "lags": lags,
         "signed": bool(signed) or None,
-        "covariates": names or None,
+        "covariates": set(names) - set(numbers) or None,
         "numeric": numbers or None,
         SUMMED: is_summed or None,
         CHANGING: (is_summed and changing_covariates(data, names)) or None,

@@ -52,11 +52,15 @@ class TableLinearisation(Linearisation):
             )
 
     @classmethod
-    def at(cls, problem: Problem, point: Point, design: DesignMatrix | None = None, **more: Any) -> Self:
+    def at(
+        cls, problem: Problem, point: Point, design: DesignMatrix | None = None, **more: Any
+    ) -> Self:
         return cls(problem, point, positive_parts(point), design, **more)
 
     @classmethod
-    def of_model(cls, problem: Problem, model: Any, design: DesignMatrix | None = None, **more: Any) -> Self:
+    def of_model(
+        cls, problem: Problem, model: Any, design: DesignMatrix | None = None, **more: Any
+    ) -> Self:
         w, values = problem.parameters_of(model)
         return cls.at(problem, replace(problem.point(w, values), w=w), design, **more)
 

@@ -37,7 +37,7 @@ class Logit(NamedTuple):
 
 def logit_laws(X: FloatArray, coefficients: FloatArray) -> FloatArray:
     """Return the law of each case."""
-    return special.softmax(X @ coefficients, axis=1)
+    return special.softmax(_product(X, coefficients), axis=1)
 
 
 def logit_scores(X: FloatArray, counts: FloatArray, laws: FloatArray) -> FloatArray:
@@ -70,17 +70,18 @@ def fit_logit(
     case of separation.
     """
     B = np.zeros((X.shape[1], counts.shape[1])) if start is None else start - start[:, :1]
-    is_seen = counts.any(axis=1)
-    X, counts = X[is_seen], counts[is_seen] / counts.sum()
+    if not (is_seen := np.asfortranarray(counts).any(axis=1)).all():
+        X, counts = X[is_seen], counts[is_seen]
+    X, counts = np.asfortranarray(X), np.asfortranarray(counts) / counts.sum()
     totals, to_coefficients = counts.sum(axis=1), whitening(X)
-    Z, logs = X @ to_coefficients, special.log_softmax(X @ B, axis=1)
+    Z, logs = _product(X, to_coefficients), special.log_softmax(_product(X, B), axis=1)
     for _ in range(max_steps):
         laws = np.exp(logs)
         gradient = Z.T @ (counts - totals[:, None] * laws)[:, 1:]
         information = logit_information(Z, totals, laws) + 1e-15 * np.eye(gradient.size)
         step = np.linalg.solve(information, gradient.ravel()).reshape(gradient.shape)
         step, slope = np.pad(step, ((0, 0), (1, 0))), float(np.sum(step * gradient))
-        change = Z @ step
+        change = _product(Z, step)
         length = float(np.ptp(change, axis=1).max())
         if slope <= _LEAST_GAIN:
             if length < _LONG_STEP:
@@ -104,6 +105,11 @@ def whitening(X: FloatArray) -> FloatArray:
     _, sizes, directions = np.linalg.svd(X / scales, full_matrices=False)
     kept = sizes > _COLLINEAR * sizes.max()
     return directions[kept].T / scales[:, None] * (np.sqrt(len(X)) / sizes[kept])
+
+
+def _product(X: FloatArray, B: FloatArray) -> FloatArray:
+    """Return X B, stored by columns, so that sums along its short rows are quick."""
+    return (B.T @ X.T).T
 
 
 def _is_flat(information: FloatArray) -> bool:

@@ -8,6 +8,8 @@ import pytest
 import lampsim as ls
 from lampsim.learn import _options
 from lampsim.learn._method import Method, Outcome
+from lampsim.sequences._derived import relabelled
+from lampsim.sequences._states import state_space
 from tests.learn.examples import TRUTH
 
 
@@ -51,6 +53,8 @@ OPTIONS = {
     "rounds": {"rounds": 1, "method": "paper"},
     "max_iter": {"max_iter": 40},
     "n_starts": {"n_starts": 2},
+    "numeric": {"numeric": ["age"]},
+    'gaps="sum"': {"gaps": "sum"},
     "survey": {},
 }
 PAIRS = [
@@ -71,6 +75,13 @@ def visits():
 def test_every_pair_of_options_works_or_has_its_row(visits, pair):
     options = {"order": 2, "covariates": [], "tol": 0.01} | OPTIONS[pair[0]] | OPTIONS[pair[1]]
     data = ls.Sequences(visits, survey_weights=np.arange(1, 21)) if "survey" in pair else visits
+    if "numeric" in pair:
+        ages = np.repeat(np.arange(20) % 7, data.lengths)
+        data = ls.Sequences(data, covariates={**data.covariates, "age": ages})
+    if 'gaps="sum"' in pair:
+        data = relabelled(
+            data, np.where(np.arange(data.n_events) % 5 == 3, -1, data.codes), state_space(data)
+        )
     if set(pair) == {"covariates", "start"}:
         options["start"] = SITES
     if set(pair) == {"second matrix", "fixed_P"}:
@@ -84,8 +95,12 @@ def test_every_pair_of_options_works_or_has_its_row(visits, pair):
             assert any(row.reason in str(refusal.value) for row in rows)
             return
         fit = ls.fit(data, **options)
-        assert fit.log_likelihood == pytest.approx(fit.model.log_likelihood(data, fit.skip))
-        again = ls.bootstrap(fit, 2, rng=0)
+        gaps = options.get("gaps", "split")
+        assert fit.log_likelihood == pytest.approx(
+            fit.model.log_likelihood(data, fit.skip, gaps=gaps)
+        )
+        resample = "sequences" if set(pair) == {"absorbing", 'gaps="sum"'} else None
+        again = ls.bootstrap(fit, 2, resample=resample, rng=0)
         assert again.summary().index.equals(fit.summary().index)
         assert type(again.models[0]) is type(fit.model) or "signed" in pair
 

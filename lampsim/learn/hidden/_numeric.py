@@ -77,7 +77,7 @@ class NumericProblem(Problem):
     @cached_property
     def Z(self) -> FloatArray:
         """The standardised numbers of each of the term's rows."""
-        return self._numbers[0] @ self.standardising
+        return np.asfortranarray(self._numbers[0] @ self.standardising)
 
     @cached_property
     def logit_entries(self) -> tuple[IntArray, tuple[IntArray, IntArray]]:
@@ -91,7 +91,10 @@ class NumericProblem(Problem):
 
     def logit_counts(self, pair_counts: FloatArray) -> FloatArray:
         """Lay out the term's part of an array of the entries, with a row for each row of Z."""
-        (entries, cells), counts = self.logit_entries, np.zeros((len(self.Z), self.data.n_states))
+        (entries, cells), counts = (
+            self.logit_entries,
+            np.zeros((len(self.Z), self.data.n_states), order="F"),
+        )
         counts[cells] = pair_counts[entries]
         return counts
 
