@@ -10,8 +10,8 @@ from lampsim.learn._estimation import Estimation
 from lampsim.learn._method import Settings
 from lampsim.learn._problem import Problem
 from lampsim.learn.hidden._fit import solved_hidden
-from lampsim.learn.hidden._spec import HiddenSpec, checked_hidden_spec
 from lampsim.learn.hidden._numeric import solved_with_numbers
+from lampsim.learn.hidden._spec import HiddenSpec, checked_hidden_spec
 from lampsim.sequences._sequences import as_sequences
 
 

@@ -11,7 +11,7 @@ is order 0, there is one term with one row. The terms are the slots of the event
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -65,8 +65,6 @@ class Spec:
     start: Any = None  # a model
     rounds: float | None = None
 
-    joins_pieces: ClassVar[bool] = False  # whether a subject's pieces depend on each other
-
     @property
     def all_covariates(self) -> tuple[Any, ...]:
         """Those that the model needs, as terms or otherwise."""
@@ -85,6 +83,11 @@ class Spec:
     def categorical(self) -> tuple[Any, ...]:
         """The covariates that have levels."""
         return tuple(name for name in self.covariates if name not in self.numeric)
+
+    @property
+    def joins_pieces(self) -> bool:
+        """Whether a subject's pieces depend on each other."""
+        return self.sums_gaps
 
     def unscored(self, data: Sequences) -> int | IntArray:
         """Return how many events at the start of each sequence are history only."""

@@ -146,7 +146,7 @@ def test_paths_that_end():
 
 def test_numbers_that_were_not_banded_get_a_warning():
     data = ls.Sequences(list("aabab" * 10), covariates={"income": np.arange(50.0)})
-    with pytest.warns(ls.DataWarning, match="cut numbers into bands"):
+    with pytest.warns(ls.DataWarning, match="Name numbers in numeric="):
         ls.fit(data, 0)
 
 
