@@ -37,6 +37,7 @@ SECTIONS = [
     "reference",
     "API <api>",
 ]
+_UNIT = re.compile(r"(?<=\d) (?=(?:[nm]?s|[MG]B)\b)")
 
 
 def gather(folder: Path) -> None:
@@ -47,14 +48,14 @@ def gather(folder: Path) -> None:
         copy.parent.mkdir(parents=True, exist_ok=True)
         shutil.copy(file, copy)
         if file.suffix == ".md":
-            copy.write_text(without_doctest_gaps(file.read_text("utf-8")), "utf-8")
+            copy.write_text(tidied(file.read_text("utf-8")), "utf-8")
 
     readme, course, figures = (
         (ROOT / place / "README.md").read_text("utf-8")
         for place in (".", "notebooks", "paper_figures")
     )
     pages = {
-        "index.md": with_ways_in(without_doctest_gaps(readme)) + contents(SECTIONS),
+        "index.md": with_ways_in(tidied(readme)) + contents(SECTIONS),
         "notebooks/README.md": course + contents(links(course, ".ipynb")),
         "paper_figures/README.md": gallery.with_code(figures) + contents(["pictures"]),
         "paper_figures/pictures.md": gallery.every_picture(folder / "paper_figures/pictures"),
@@ -67,9 +68,10 @@ def gather(folder: Path) -> None:
         (folder / name).write_text(text, "utf-8")
 
 
-def without_doctest_gaps(page: str) -> str:
-    """Drop the blank line that must end each example for doctest's sake."""
-    return page.replace("\n\n```\n", "\n```\n")
+def tidied(page: str) -> str:
+    """Drop the blank line that ends each doctest, and tie a table's numbers to their units."""
+    lines = page.replace("\n\n```\n", "\n```\n").splitlines(keepends=True)
+    return "".join(_UNIT.sub("\xa0", line) if line.startswith("|") else line for line in lines)
 
 
 def groups(readme: str) -> dict[str, str]:
