@@ -5,7 +5,7 @@ are Okabe and Ito's, which colour-blind readers can tell apart, and users' label
 mathematics.
 """
 
-from lampsim.plot._analysis import certificate, check, forecast, memory, residuals
+from lampsim.plot._analysis import certificate, check, forecast, intervals, memory, residuals
 from lampsim.plot._animation import animate
 from lampsim.plot._asymptotics import autocorrelation_tail, cutoff, distance_asymptote, limit_law
 from lampsim.plot._bounds import concentration, distance_bounds, extreme_laws, perturbation
@@ -54,6 +54,7 @@ __all__ = [
     "first_passage",
     "fit_trace",
     "forecast",
+    "intervals",
     "lag_weights",
     "likelihood_slice",
     "limit_law",

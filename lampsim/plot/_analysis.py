@@ -142,6 +142,48 @@ def residuals(result: CountsTest, *, most: int = 10, ax: Axes | None = None) -> 
     return ax
 
 
+def intervals(tables: Any, *, most: int = 30, ax: Axes | None = None) -> Axes:
+    """Draw estimates with their intervals, a row each.
+
+    Parameters
+    ----------
+    tables : Fit, Bootstrap or DataFrame, or a mapping from names to them
+        A DataFrame holds some rows of a ``summary()``.
+    most : int
+        The most rows to draw. Fixed parameters are left out.
+    ax : Axes, optional
+        Where to draw.
+
+    Examples
+    --------
+    >>> fit = ls.fit(ls.LAMP([0.7, 0.3], [[0.9, 0.1], [0.2, 0.8]]).sample(1000, rng=0), 2)
+    >>> ax = ls.plot.intervals({"normal": fit, "bootstrap": ls.bootstrap(fit, 40, rng=0)})
+    """
+    named = [
+        (name, each.summary() if hasattr(each, "summary") else each)
+        for name, each in style.by_name(tables, lambda _: "")
+    ]
+    needed = {"estimate", "lower", "upper"}
+    if not named or any(not needed <= set(getattr(each, "columns", ())) for _, each in named):
+        raise ArgumentError("tables must be fits, bootstraps, or rows of their summary().")
+    first = named[0][1]
+    rows = first.index[first["lower"] != first["upper"]].unique()[: whole_number(most, "most", 1)]
+    ax, entries = style.axes(ax, "estimate, with its interval"), []
+    for number, (name, table) in enumerate(named):
+        own = table[~table.index.duplicated()].reindex(rows)
+        heights = np.arange(len(rows)) + 0.6 * ((number + 0.5) / len(named) - 0.5)
+        look = style.series(number, markers=True)
+        ax.hlines(heights, own["lower"], own["upper"], color=look["color"])
+        entries.append((ax.plot(own["estimate"], heights, linestyle="none", **look)[0], name))
+    if (first.loc[rows, "lower"] < 0).any():
+        ax.axvline(0, color=style.BLACK, linewidth=0.8)
+    ax.set_yticks(range(len(rows)), [str(row) for row in rows], fontsize="small", **style.LITERAL)
+    ax.set_ylim(max(len(rows), 1) - 0.5, -0.5)
+    if len(named) > 1:
+        style.legend(ax, entries)
+    return ax
+
+
 def certificate(result: Certificate, *, ax: Axes | None = None) -> Axes:
     """Draw the upper bound of `Fit.certify` falling, and the best fit rising to meet it.
 

@@ -1,4 +1,5 @@
 import joblib
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -92,3 +93,11 @@ def test_the_cache_tells_counts_from_weights(tmp_path):
         table = ls.compare(data, [1], "predictive-lamp", test=data, cache=tmp_path)
         by_hand = ls.fit(data, 1, "predictive").model.perplexity(data)
         assert table["perplexity"][0] == pytest.approx(by_hand)
+
+
+def test_order_0_is_the_frequencies_of_the_states():
+    train, test = "aaab" * 50, "abbb" * 10
+    table = ls.compare(train, [0], test=test).set_index("model")
+    expected = np.exp(-(9 * np.log(149 / 199) + 30 * np.log(50 / 199)) / 39)
+    assert table["perplexity"].to_numpy() == pytest.approx(expected, rel=0.02)
+    assert set(table["w"]) == {()}

@@ -30,6 +30,7 @@ WITH_LABELS = {
     "dependence": lambda: (NAMED,),
     "approximation": lambda: (NAMED,),
     "fit_trace": lambda: (dict.fromkeys(LABELS, ls.fit(PATH, 2)),),
+    "intervals": lambda: (dict.fromkeys(LABELS, ls.fit(PATH, 1)),),
     "comparison": lambda: (TABLE,),
     "autocorrelation_tail": lambda: (dict.fromkeys(LABELS, ls.LAMP([0, 1], A)), 20),
     "distance_asymptote": lambda: (dict.fromkeys(LABELS, HEAVY), 50),

@@ -84,16 +84,29 @@ def expressivity_gap(figure: Figure) -> None:
     ls.plot.approximation(models, ax=figure.subplots())
 
 
-@printed(3.0)
+@printed(4.8)
 def recovery(figure: Figure) -> None:
-    sizes, (left, right) = [10**3, 10**4, 10**5], figure.subplots(1, 2)
+    sizes, (above, below) = [10**3, 10**4, 10**5], figure.subplots(2)
     model = ls.LAMP(W, ls.chains.cycle(10, lazy=0.5))
     studies = {
         "water-filling": ls.recovery_study(model, sizes, 60, rng=0, n_starts=2),
         "closed form": ls.recovery_study(model, sizes, 60, rng=0, method="moments"),
     }
-    ls.plot.recovery(studies["water-filling"], ax=left)
-    ls.plot.recovery(studies, ax=right)
+    ls.plot.recovery(studies["water-filling"], ax=above)
+    ls.plot.recovery(studies, ax=below)
+
+
+@printed(3.0)
+def panel(figure: Figure) -> None:
+    rng, states = np.random.default_rng(0), ["job", "jobless", "school"]
+    P = np.array([[0.85, 0.1, 0.05], [0.3, 0.6, 0.1], [0.1, 0.1, 0.8]])
+    habits = [ls.LAMP([1], [rng.dirichlet(8 * row) for row in P], states) for _ in range(200)]
+    paths = np.vstack([model.sample(24, "school", n_paths=3, rng=rng) for model in habits])
+    seen = np.where(rng.random(paths.shape) < 0.05, np.array(None), paths).tolist()
+    weights, households = rng.lognormal(0, 0.7, 600).round(2), np.arange(600) // 3
+    fit = ls.fit(ls.Sequences(seen, survey_weights=weights, clusters=households), 1)
+    tables = {"sandwich": fit.summary(), "model": fit.summary(kind="model")}
+    ls.plot.intervals(tables, ax=figure.subplots())
 
 
 @printed(3.5)
@@ -202,4 +215,5 @@ FIGURES = (
     cutoff_biased_walk,
     found_counterexample,
     certificate,
+    panel,
 )

@@ -163,3 +163,18 @@ def test_covariates_are_not_dropped_in_silence():
 def test_bad_input_is_named(data, options, error, words):
     with pytest.raises(error, match=words):
         ls.fit_predictor(data, **options)
+
+
+def test_it_answers_what_a_fit_does_or_says_why_not():
+    path = ls.LAMP([0.5, 0.5], [[0.9, 0.1], [0.2, 0.8]]).sample(400, rng=0)
+    fit, plain = ls.fit_predictor(path, skip=2), ls.fit(path, 0, skip=2)
+    assert (fit.n_events, fit.skip) == (plain.n_events, plain.skip)
+    chances = [fit.model.predict_proba(path[:t])[path[t]] for t in range(2, 400)]
+    assert fit.log_likelihood == pytest.approx(np.log(chances).sum())
+    assert fit.baseline_perplexity == pytest.approx(plain.model.perplexity(path), rel=0.05)
+    assert fit.summary().columns.equals(plain.summary().columns)
+    for name in ("aic", "n_params", "standard_errors", "check", "certify"):
+        with pytest.raises(AttributeError, match="no fixed set of parameters"):
+            getattr(fit, name)
+    with pytest.raises(ls.HypothesisError, match="no fixed set of parameters"):
+        ls.bootstrap(fit)
