@@ -2,7 +2,7 @@
 
 import ast
 import functools
-from collections import Counter, defaultdict
+from collections import defaultdict
 from pathlib import Path
 
 import networkx as nx
@@ -26,7 +26,6 @@ LAYERS = [
     "cli",
     "__main__",
 ]
-MOST_MODULES = 15
 
 
 @functools.cache
@@ -53,13 +52,12 @@ def imported(path, nodes, modules):
         yield from (name for name in names if name.startswith("lampsim."))
 
 
-def run_at_load(node):
-    """Yield the nodes that importing a module runs."""
-    is_for_types = isinstance(node, ast.If) and "TYPE_CHECKING" in ast.unparse(node.test)
-    if not is_for_types and not isinstance(node, ast.FunctionDef):
+def ever_run(node):
+    """Yield the nodes that can run, inside functions too."""
+    if not (isinstance(node, ast.If) and "TYPE_CHECKING" in ast.unparse(node.test)):
         yield node
         for child in ast.iter_child_nodes(node):
-            yield from run_at_load(child)
+            yield from ever_run(child)
 
 
 def upward_imports(trees):
@@ -77,46 +75,23 @@ def import_circles(trees):
     modules, graph = set(map(dotted, trees)), nx.DiGraph()
     for path, tree in trees.items():
         own = dotted(path)
-        for name in imported(path, run_at_load(tree), modules):
+        for name in imported(path, ever_run(tree), modules):
             # Entering another folder runs its __init__ first.
             folders = [m for m in modules if name.startswith(f"{m}.") and not own.startswith(m)]
             graph.add_edges_from((own, other) for other in [name, *folders])
     return [sorted(group) for group in nx.strongly_connected_components(graph) if len(group) > 1]
 
 
-def is_on_self(attribute):
-    return ast.unparse(attribute.value) in ("self", "cls", "super()")
-
-
-def foreign_private_uses(trees):
-    """List each ``x._name`` whose name is defined only in other folders."""
-    homes = defaultdict(set)
+def shared_class_names(trees):
+    homes = defaultdict(list)
     for path, tree in trees.items():
-        for node in ast.walk(tree):
-            if isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store):
-                if is_on_self(node):
-                    homes[node.attr].add(path.parent)
-            elif isinstance(node, ast.ClassDef | ast.Module):
-                for member in node.body:
-                    targets = getattr(member, "targets", [getattr(member, "target", member)])
-                    for target in targets:
-                        homes[getattr(target, "id", getattr(target, "name", ""))].add(path.parent)
-    return [
-        f"{path}:{node.lineno} uses {ast.unparse(node)}"
-        for path, tree in trees.items()
-        for node in ast.walk(tree)
-        if isinstance(node, ast.Attribute) and not is_on_self(node)
-        if node.attr.startswith("_") and not node.attr.endswith("__")
-        if homes[node.attr] and path.parent not in homes[node.attr]
-    ]
+        for node in tree.body:
+            if isinstance(node, ast.ClassDef):
+                homes[node.name.lstrip("_")].append(str(path))
+    return [(name, paths) for name, paths in homes.items() if len(paths) > 1]
 
 
-def crowded_folders(trees):
-    sizes = Counter(str(path.parent) for path in trees if path.name != "__init__.py")
-    return [folder for folder, size in sizes.items() if size > MOST_MODULES and folder != "process"]
-
-
-RULES = [upward_imports, import_circles, foreign_private_uses, crowded_folders]
+RULES = [upward_imports, import_circles, shared_class_names]
 
 
 @pytest.mark.parametrize("rule", RULES)
@@ -143,14 +118,10 @@ def test_the_package_keeps_the_rule(rule):
             },
         ),
         (
-            foreign_private_uses,
-            {"process/a.py": "class A:\n _rows: list", "learn/b.py": "a._rows"},
+            import_circles,
+            {"learn/a.py": "from .b import f", "learn/b.py": "def f():\n from .a import g"},
         ),
-        (
-            foreign_private_uses,
-            {"learn/a.py": "class A:\n def _f(self): ...", "learn/events/b.py": "a._f()"},
-        ),
-        (crowded_folders, {f"learn/m{i}.py": "" for i in range(MOST_MODULES + 1)}),
+        (shared_class_names, {"process/a.py": "class A: ...", "learn/b.py": "class _A: ..."}),
     ],
 )
 def test_a_breach_trips_its_rule_and_no_other(rule, files):

@@ -17,7 +17,14 @@ from lampsim.errors import ArgumentError, UnknownStateError
 from lampsim.inference._errors import interval_table
 from lampsim.inference._fit import Fit, estimation_of, warn_if_unidentified
 from lampsim.inference._replicates import TIE, Replication, p_values, resampled, simulated
-from lampsim.inference._survey import Units, has_design, require_whole_weights, warn_of_fractions
+from lampsim.inference._survey import (
+    Units,
+    falls_back_on_pieces,
+    has_design,
+    pieces_as_subjects,
+    require_whole_weights,
+    warn_of_fractions,
+)
 from lampsim.learn._estimation import Estimation, Reported
 from lampsim.learn._problem import Problem
 from lampsim.process._covariates import CovariateLAMP
@@ -166,11 +173,12 @@ def bootstrap(
         How many.
     level : float
         The coverage of the intervals.
-    resample : {"model", "sequences"}, optional
+    resample : {"model", "sequences", "pieces"}, optional
         "model" simulates from the fit, with the lengths and openings of the data; if the fit has
         absorbing states, each path runs until it ends or its observation would. "sequences"
         draws whole subjects, or clusters, with replacement: it needs many, and does not trust the
-        model. The default is "model", unless the data have survey weights or clusters.
+        model. "pieces" draws the stretches between gaps, which suits one long series. The default
+        is "model", unless the data have survey weights or clusters.
     rng : int or numpy.random.Generator, optional
         A seed fixes the result, whatever `n_jobs` is.
     n_jobs : int, optional
@@ -193,23 +201,31 @@ def bootstrap(
     problem, level = estimation.problem, number_between(level, "level", 0, 1)
     if resample is None:
         resample = "sequences" if has_design(problem.data) else "model"
-    one_of(resample, "resample", ("model", "sequences"))
+    one_of(resample, "resample", ("model", "sequences", "pieces"))
     estimation.refuse_unless_it_can(f'resample="{resample}"')
     replication = Replication.of(n_replicates, rng, n_jobs, progress, least=2)
-    if resample == "sequences":
+    if resample == "pieces" or (
+        resample == "sequences"
+        and Units.of(problem).count < 2
+        and falls_back_on_pieces(problem.data)
+    ):
+        problem = replace(problem, data=pieces_as_subjects(problem.data))
+    if resample != "model":
         warn_of_fractions(problem.data)
         way_round = 'If the model is true, resample="model" serves'
         way_round += ", on data without a design." if has_design(problem.data) else "."
         Units.of(problem).require_several("a bootstrap of sequences", way_round)
     warn_if_unidentified(estimation)
-    done = replication.run("bootstrap", partial(_refit, estimation, resample))
+    done = replication.run("bootstrap", partial(_refit, estimation, problem, resample))
     models = tuple(each.model for each in done)
     return Bootstrap(models, level, tuple(done), estimation.parameters(), estimation.why_no_weights)
 
 
-def _refit(fit: Estimation, resample: str, rng: np.random.Generator) -> tuple[_Replicate, bool]:
+def _refit(
+    fit: Estimation, problem: Problem, resample: str, rng: np.random.Generator
+) -> tuple[_Replicate, bool]:
     by_model = resample == "model"
-    data = simulated(fit.model, fit.problem, rng) if by_model else resampled(fit.problem, rng)
+    data = simulated(fit.model, problem, rng) if by_model else resampled(problem, rng)
     again = fit.refit(data)
     w, P = (None, None) if again.signed is None else (again.signed.w, again.signed.P)
     replicate = _Replicate(again.model, again.converged, w, P, again.parameters(fit).values)

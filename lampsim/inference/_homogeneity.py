@@ -46,7 +46,9 @@ from lampsim.inference._residuals import (
 from lampsim.inference._survey import (
     FEW_UNITS,
     Units,
+    falls_back_on_pieces,
     has_design,
+    pieces_as_subjects,
     require_whole_weights,
     warn_of_fractions,
     warn_unless_counts,
@@ -132,11 +134,12 @@ class _Strata(NamedTuple):
             left -= drawn
             yield drawn
 
-    def log_ways(self) -> float:
-        """Count the permutations, but not those by which groups with like quotas change places."""
-        like = np.unique(self.quotas, axis=0, return_counts=True)[1]
-        ways = gammaln(self.quotas.sum(axis=0) + 1).sum() - gammaln(self.quotas + 1).sum()
-        return float(ways - gammaln(like + 1).sum())
+
+def _are_few_ways(quotas: IntArray) -> bool:
+    """Whether under 20 permutations differ, other than by like groups changing places."""
+    like = np.unique(quotas, axis=0, return_counts=True)[1]
+    log_ways = gammaln(quotas.sum(axis=0) + 1).sum() - gammaln(quotas + 1).sum()
+    return bool(log_ways - gammaln(like + 1).sum() < np.log(19.5))
 
 
 def homogeneity_test(
@@ -160,11 +163,12 @@ def homogeneity_test(
         As for `fit`.
     n_replicates, rng, n_jobs, progress
         As for `bootstrap`.
-    resample : {"events", "sequences"}, optional
+    resample : {"events", "sequences", "pieces"}, optional
         What is shuffled among the groups. "events" trusts that each group follows a model of this
         kind, so `Fit.check` that first. "sequences" shuffles whole subjects, or clusters. It needs
         many, of like lengths in all groups, and holds even if no LAMP fits them, or each has
-        habits of its own. The default is "events", unless there are survey weights or clusters.
+        habits of its own. "pieces" shuffles the stretches between gaps, such as the winters and
+        summers of one series. The default is "events", unless there are survey weights or clusters.
     **options
         For `fit`, such as `skip`, `lags`, `absorbing` or ``f="per-lag"``.
 
@@ -186,7 +190,13 @@ def homogeneity_test(
     everything = concatenate(named.values())
     if resample is None:
         resample = "sequences" if has_design(everything) else "events"
-    one_of(resample, "resample", ("events", "sequences"))
+    one_of(resample, "resample", ("events", "sequences", "pieces"))
+    sizes = np.array([[each.n_subjects] for each in named.values()])
+    is_few = resample == "sequences" and not everything.weights_are_counts and _are_few_ways(sizes)
+    if (resample == "pieces" and not has_design(everything)) or (
+        is_few and falls_back_on_pieces(everything)
+    ):
+        everything = pieces_as_subjects(everything)
     common = quiet_estimate(everything, order=order, **options)
     common.refuse_unless_it_can(f'resample="{resample}"')
     require_maximum(common, "homogeneity_test")
@@ -305,7 +315,7 @@ def _units_shuffled(common: Estimation, group_of: IntArray) -> Any:
     strata = _Strata.of(
         np.where(is_divided, unit_of, -1), np.arange(len(firsts)), group_of[firsts], copies
     )
-    if strata.log_ways() < np.log(19.5):
+    if _are_few_ways(strata.quotas):
         raise DataError(
             f"{units.count:,.0f} {units.name}s can be shuffled in too few ways for any difference "
             'to be significant. Use resample="events", on data without survey weights or clusters.'

@@ -30,7 +30,8 @@ from lampsim._support.checks import warn
 from lampsim._support.types import FloatArray, IntArray
 from lampsim.errors import AccuracyWarning, DataError, DataWarning
 from lampsim.learn._problem import Problem
-from lampsim.sequences._sequences import Sequences
+from lampsim.sequences._sequences import Sequences, sequences_from_codes
+from lampsim.sequences._states import state_space
 
 FEW_UNITS = 10  # with these many, a 95% interval of the bootstrap covers about 90%
 
@@ -95,6 +96,31 @@ class Units:
         centred = totals - totals.sum() * self.sizes / self.sizes.sum()
         variance = float(centred @ (centred / np.maximum(self.copies, 1)))
         return variance * self.count / (self.count - 1) / statistic if variance > 0 else 1.0
+
+
+def pieces_as_subjects(data: Sequences) -> Sequences:
+    """Return the data in which each piece between gaps is a subject of its own."""
+    return sequences_from_codes(
+        data.codes,
+        data.lengths,
+        state_space(data),
+        data.weights,
+        weights_are_counts=data.weights_are_counts,
+        covariates=dict(data.covariates),
+    )
+
+
+def falls_back_on_pieces(data: Sequences) -> bool:
+    """Say so if pieces must stand in for subjects, of which there are too few to resample."""
+    if has_design(data) or len(data) == data.n_subjects:
+        return False
+    warn(
+        f"Too few subjects to resample ({data.n_subjects}), so the {len(data):,} pieces between "
+        "their gaps are taken to be independent. That is wrong if a subject has lasting habits. If "
+        'it is right, say so with resample="pieces".',
+        DataWarning,
+    )
+    return True
 
 
 def warn_of_fractions(data: Sequences) -> None:

@@ -150,7 +150,7 @@ def conflicts() -> list[Conflict]:
             'a smoothed fit has no honest count of parameters. Use criterion="cv".',
         ),
         Conflict(
-            ('resample="model"', 'resample="events"'),
+            ('resample="model"', 'resample="events"', 'resample="pieces"'),
             (SURVEY,),
             'it treats subjects as independent and equally likely. Use resample="sequences".',
         ),

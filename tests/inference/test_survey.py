@@ -52,9 +52,29 @@ def test_about_one_subject_gets_a_warning_and_exactly_one_a_refusal():
         ls.bootstrap(ls.fit([path, ["a", "b"]], 2), 4, resample="sequences", rng=0)
     with_gaps = ls.fit([*path[:900], None, *path[900:]], 2)
     with pytest.raises(ls.DataError, match="One subject"):
-        ls.bootstrap(with_gaps, resample="sequences")
+        ls.bootstrap(ls.fit(path, 2), resample="sequences")
     with pytest.raises(ls.DataError, match="One subject"):
         with_gaps.standard_errors("sandwich")
+
+
+def test_the_pieces_of_one_series_are_resampled_on_request_or_with_a_warning():
+    pieces = ls.LAMP([0.6, 0.4], A).sample(50, n_paths=24, rng=0).tolist()
+
+    def joined(some):
+        return [state for piece in some for state in (*piece, None)]
+
+    for ask in (
+        lambda of, how: ls.bootstrap(ls.fit(of(pieces), 2), 3, resample=how, rng=0).w,
+        lambda of, how: (
+            ls.homogeneity_test(
+                [of(pieces[:12]), of(pieces[12:])], 2, 3, resample=how, rng=0
+            ).null_statistics
+        ),
+    ):
+        expected = pytest.approx(ask(list, "sequences"))
+        assert ask(joined, "pieces") == expected
+        with pytest.warns(ls.DataWarning, match='resample="pieces"'):
+            assert ask(joined, "sequences") == expected
 
 
 @pytest.mark.parametrize(("count", "warns"), [(9, True), (10, False)])

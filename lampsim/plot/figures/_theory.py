@@ -87,7 +87,7 @@ def expressivity_gap(figure: Figure) -> None:
 @printed(4.8)
 def recovery(figure: Figure) -> None:
     sizes, (above, below) = [10**3, 10**4, 10**5], figure.subplots(2)
-    model = ls.LAMP(W, ls.chains.cycle(10, lazy=0.5))
+    model = ls.LAMP(W, [[0.9, 0.1, 0], [0, 0.7, 0.3], [0.8, 0, 0.2]])
     studies = {
         "water-filling": ls.recovery_study(model, sizes, 60, rng=0, n_starts=2),
         "closed form": ls.recovery_study(model, sizes, 60, rng=0, method="moments"),
@@ -96,7 +96,7 @@ def recovery(figure: Figure) -> None:
     ls.plot.recovery(studies, ax=below)
 
 
-@printed(3.0)
+@printed()
 def panel(figure: Figure) -> None:
     rng, states = np.random.default_rng(0), ["job", "jobless", "school"]
     P = np.array([[0.85, 0.1, 0.05], [0.3, 0.6, 0.1], [0.1, 0.1, 0.8]])
@@ -105,7 +105,8 @@ def panel(figure: Figure) -> None:
     seen = np.where(rng.random(paths.shape) < 0.05, np.array(None), paths).tolist()
     weights, households = rng.lognormal(0, 0.7, 600).round(2), np.arange(600) // 3
     fit = ls.fit(ls.Sequences(seen, survey_weights=weights, clusters=households), 1)
-    tables = {"sandwich": fit.summary(), "model": fit.summary(kind="model")}
+    moves = [f"P[{x}, {y}]" for x in states for y in states if x != y]
+    tables = {kind: fit.summary(kind=kind).loc[moves] for kind in ("sandwich", "model")}
     ls.plot.intervals(tables, ax=figure.subplots())
 
 
