@@ -126,7 +126,7 @@ def simulated(model: Any, problem: Problem, rng: np.random.Generator) -> Sequenc
     return spec.redrawn(model, data, rng)
 
 
-class _Groups(NamedTuple):
+class _Cohorts(NamedTuple):
     """Unfinished paths of one length, each standing for several copies."""
 
     paths: IntArray
@@ -134,10 +134,10 @@ class _Groups(NamedTuple):
     counts: IntArray
     owners: IntArray  # a sequence of the data that opens as each does
 
-    def only(self, chosen: BoolArray | IntArray) -> "_Groups":
-        return _Groups(*(each[chosen] for each in self))
+    def only(self, chosen: BoolArray | IntArray) -> "_Cohorts":
+        return _Cohorts(*(each[chosen] for each in self))
 
-    def one_by_one(self) -> "_Groups":
+    def one_by_one(self) -> "_Cohorts":
         return self.only(np.repeat(np.arange(len(self.counts)), self.counts))
 
 
@@ -172,7 +172,7 @@ def _simulated_to_their_ends(model: Any, problem: Problem, rng: np.random.Genera
     return Sequences(again, survey_weights=survey_weights, clusters=data.units[owners])
 
 
-def _openings(problem: Problem, rng: np.random.Generator) -> _Groups:
+def _openings(problem: Problem, rng: np.random.Generator) -> _Cohorts:
     """Return the opening and the limit of every copy of every sequence that has an event."""
     data = problem.data
     scored = np.flatnonzero((data.lengths > problem.spec.skip) & (data.weights > 0))
@@ -196,7 +196,7 @@ def _openings(problem: Problem, rng: np.random.Generator) -> _Groups:
 
     firsts = data.offsets[np.concatenate(owners)]
     paths = data.codes[firsts[:, None] + np.arange(problem.spec.skip)]
-    return _Groups(paths, np.concatenate(limits), np.concatenate(copies), np.concatenate(owners))
+    return _Cohorts(paths, np.concatenate(limits), np.concatenate(copies), np.concatenate(owners))
 
 
 def _simulated_in_groups(model: Any, problem: Problem, rng: np.random.Generator) -> Sequences:
@@ -227,14 +227,14 @@ def _simulated_in_groups(model: Any, problem: Problem, rng: np.random.Generator)
     )
 
 
-def _merged(groups: _Groups) -> _Groups:
+def _merged(groups: _Cohorts) -> _Cohorts:
     keys = np.column_stack([groups.paths, groups.limits])
     _, firsts, group_of = np.unique(keys, axis=0, return_index=True, return_inverse=True)
     counts = np.bincount(group_of.ravel(), groups.counts).astype(np.int64)
     return groups.only(firsts)._replace(counts=counts)
 
 
-def _divided(model: Any, groups: _Groups, rng: np.random.Generator) -> _Groups:
+def _divided(model: Any, groups: _Cohorts, rng: np.random.Generator) -> _Cohorts:
     """Take one step: each group divides among the next states."""
     n_groups, length = groups.paths.shape
     if not n_groups:
@@ -249,4 +249,4 @@ def _divided(model: Any, groups: _Groups, rng: np.random.Generator) -> _Groups:
     drawn = rng.multinomial(groups.counts, probabilities / probabilities.sum(axis=1, keepdims=True))
     parents, states = np.nonzero(drawn)
     paths = np.column_stack([groups.paths[parents], states.astype(np.int32)])
-    return _Groups(paths, groups.limits[parents], drawn[parents, states], groups.owners[parents])
+    return _Cohorts(paths, groups.limits[parents], drawn[parents, states], groups.owners[parents])

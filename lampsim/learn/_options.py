@@ -12,10 +12,9 @@ from lampsim.errors import ArgumentError, HypothesisError, LampsimError
 from lampsim.learn._method import Method
 from lampsim.learn._problem import Problem
 from lampsim.learn._weight_rules import FamilyWeights, FixedWeights
-from lampsim.learn.methods._em import EM
+from lampsim.learn.methods._first_order import EM, PROJECTED_GRADIENT
 from lampsim.learn.methods._moments import MOMENTS
 from lampsim.learn.methods._paper import PAPER
-from lampsim.learn.methods._projected_gradient import PROJECTED_GRADIENT
 from lampsim.learn.methods.predictive._schedule import PREDICTIVE
 from lampsim.learn.methods.water_filling._rounds import WATER_FILLING
 

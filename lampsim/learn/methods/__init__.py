@@ -1,5 +1,6 @@
-"""The fitting methods, a module or a folder each. ``_registry`` lists them; start with ``_em``.
+"""The fitting methods, a module or a folder each. Start with ``_first_order``.
 
 To add one, write a function ``run(problem, settings) -> Outcome``, describe it in a ``Method`` (see
-``learn/_method.py``), and add that to the list. ``_simplex`` is no method: it shows users one step.
+``learn/_method.py``), and add that to ``METHODS`` in ``learn/_options.py``. ``_simplex`` is no
+method: it shows users one step.
 """

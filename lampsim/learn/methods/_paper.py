@@ -20,7 +20,7 @@ from lampsim.errors import ArgumentError
 from lampsim.learn._method import Method, Outcome, Settings
 from lampsim.learn._problem import Problem
 from lampsim.learn.events._point import Point
-from lampsim.learn.methods.water_filling._rows import swept
+from lampsim.learn.methods.water_filling._rounds import swept
 
 _USUAL_ROUNDS = 1.5
 _START_RATIO = 0.8

@@ -123,10 +123,10 @@ def choose_lags(
         return fitter.on_folds(folds, Recipe(surveyed))
 
     def pruned(choice: LagChoice) -> LagChoice:
-        return choice.restricted(_HeldOut.of(choice, folds, kinds).useful_lags())
+        return choice.restricted(_LagScores.of(choice, folds, kinds).useful_lags())
 
     def worth(choice: LagChoice) -> float:
-        return _HeldOut.of(choice, folds, kinds).worth(choice.recipe.lags)
+        return _LagScores.of(choice, folds, kinds).worth(choice.recipe.lags)
 
     survey = fitter.on_folds(folds, Recipe(surveyed, "first-vs-rest", _FEW_SWEEPS))
     double = pruned(survey)
@@ -150,7 +150,7 @@ def choose_lags(
     return double._replace(recipe=double.recipe._replace(max_iter=None))
 
 
-class _HeldOut(NamedTuple):
+class _LagScores(NamedTuple):
     """The held-out events, as each lag of a LAMP sees them."""
 
     terms: FloatArray  # w_i P(x_{t-i}, x_t), with a row an event and a column for each of ``lags``
@@ -160,7 +160,7 @@ class _HeldOut(NamedTuple):
     weights: FloatArray
 
     @classmethod
-    def of(cls, choice: LagChoice, folds: Sequence[Fold], kinds: Sequence[str]) -> "_HeldOut":
+    def of(cls, choice: LagChoice, folds: Sequence[Fold], kinds: Sequence[str]) -> "_LagScores":
         lamps, lags = choice.lamps, choice.recipe.lags
         present = ("contexts", "lags", "repeats") if "repeats" in kinds else ("contexts", "lags")
         parts = [

@@ -116,7 +116,7 @@ def worthwhile_kinds(
     return max(choices, key=worth)
 
 
-class _Design(NamedTuple):
+class _Regressors(NamedTuple):
     """A record with centred signals, in single precision and with the events on the last axis."""
 
     probabilities: np.ndarray  # (part, event)
@@ -130,8 +130,8 @@ class _Design(NamedTuple):
         shares = np.exp(logits - logits.max(axis=0))
         return shares / shares.sum(axis=0)
 
-    def of_events(self, is_kept: np.ndarray) -> "_Design":
-        return _Design(*(np.compress(is_kept, array, axis=-1) for array in self))
+    def of_events(self, is_kept: np.ndarray) -> "_Regressors":
+        return _Regressors(*(np.compress(is_kept, array, axis=-1) for array in self))
 
 
 class GateFitter:
@@ -143,7 +143,7 @@ class GateFitter:
         self._success_means = np.average(record.success, axis=0, weights=weights)
         centred = record.evidence - self._evidence_means
         self._spreads = np.sqrt(np.average(centred**2, axis=0, weights=weights)) + _LEAST_SPREAD
-        self._design = _Design(
+        self._design = _Regressors(
             _events_last(record.probabilities),
             _events_last(np.column_stack([np.ones(len(weights)), centred / self._spreads])),
             _events_last(record.success - self._success_means),
@@ -177,7 +177,7 @@ def _events_last(array: FloatArray) -> np.ndarray:
     return np.ascontiguousarray(np.moveaxis(array, 0, -1), dtype=np.float32)
 
 
-def _maximise(design: _Design, weights: FloatArray) -> FloatArray:
+def _maximise(design: _Regressors, weights: FloatArray) -> FloatArray:
     shape = (len(design.probabilities), len(design.evidence) + design.success.shape[1])
     ridges = np.full(shape, _RIDGE)
     ridges[:, 0] = _RIDGE_OF_INTERCEPTS

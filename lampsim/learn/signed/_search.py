@@ -90,7 +90,7 @@ class SignedSearch(NamedTuple):
     residual: float  # the gap, plus what Newton's method expected to gain
 
 
-class _Step(NamedTuple):
+class _NewtonStep(NamedTuple):
     theta: FloatArray
     u: FloatArray
     slope: float  # of F along it
@@ -171,7 +171,7 @@ def _derivatives(point: Interior, multipliers: FloatArray, mu: float) -> Derivat
     return out
 
 
-def _newton_step(point: Interior, multipliers: FloatArray, mu: float, moves_u: bool) -> _Step:
+def _newton_step(point: Interior, multipliers: FloatArray, mu: float, moves_u: bool) -> _NewtonStep:
     derivatives, u = _derivatives(point, multipliers, mu), point.u
     theta_v = derivatives.theta_v[:, :, :-1]
     solved = _solved_with_equal_row_sums(
@@ -181,7 +181,7 @@ def _newton_step(point: Interior, multipliers: FloatArray, mu: float, moves_u: b
     alone, response = solved[:, :, 0], solved[:, :, 1:]
     slope = float(np.vdot(derivatives.theta, alone))
     if not moves_u:
-        return _Step(alone, np.zeros(len(u)), slope)
+        return _NewtonStep(alone, np.zeros(len(u)), slope)
 
     k = len(point.v)
     to_v, by_v = np.hstack([np.eye(k), -np.eye(k)]), theta_v.reshape(-1, k).T
@@ -192,7 +192,7 @@ def _newton_step(point: Interior, multipliers: FloatArray, mu: float, moves_u: b
     eigenvalues, eigenvectors = np.linalg.eigh(moves.T @ curvature @ moves)
     moves = moves @ eigenvectors
     u_step = moves @ (gradient @ moves / np.maximum(abs(eigenvalues), mu / _DUAL_RANGE))
-    return _Step(alone - response @ (to_v @ u_step), u_step, slope + float(gradient @ u_step))
+    return _NewtonStep(alone - response @ (to_v @ u_step), u_step, slope + float(gradient @ u_step))
 
 
 def _solved_with_equal_row_sums(blocks: FloatArray, sides: FloatArray) -> FloatArray:
@@ -207,7 +207,7 @@ def _solved_with_equal_row_sums(blocks: FloatArray, sides: FloatArray) -> FloatA
     return solved[:, :, :n_sides] - solved[:, :, n_sides:] @ multipliers
 
 
-def _along(point: Interior, step: _Step, mu: float) -> Interior | None:
+def _along(point: Interior, step: _NewtonStep, mu: float) -> Interior | None:
     """Return a point along the step that gains enough, by Armijo's rule, if there is one."""
     length, objective = _longest(point.slacks, _slacks(step.theta, step.u)), point.objective(mu)
     for _ in range(_MOST_RETREATS):
@@ -219,7 +219,7 @@ def _along(point: Interior, step: _Step, mu: float) -> Interior | None:
 
 
 def _next_multipliers(
-    multipliers: FloatArray, slacks: FloatArray, step: _Step, mu: float
+    multipliers: FloatArray, slacks: FloatArray, step: _NewtonStep, mu: float
 ) -> FloatArray:
     """Take Newton's step towards multiplier * slack = μ."""
     change = (mu - multipliers * _slacks(step.theta, step.u)) / slacks - multipliers

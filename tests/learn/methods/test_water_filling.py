@@ -8,7 +8,7 @@ from scipy import optimize, special
 import lampsim as ls
 from lampsim.learn.events._point import Point
 from lampsim.learn.methods.water_filling import _rounds
-from lampsim.learn.methods.water_filling._rows import swept
+from lampsim.learn.methods.water_filling._rounds import swept
 from lampsim.learn.methods.water_filling._working_table import WorkingSet
 from lampsim.learn.optimise import _climb
 from tests.learn.examples import loose_oracle, pose, posed, split_finely, unidentified

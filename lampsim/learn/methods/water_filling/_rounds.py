@@ -1,11 +1,26 @@
 """The paper's alternating maximisation (its section 5), run to a maximum of the likelihood.
 
-A round improves each row of P (``_rows``) and then w (``improved`` in ``learn/_weight_rules.py``).
+A round improves each row of P and then w (``improved`` in ``learn/_weight_rules.py``).
 Alternating zigzags, so from the ends θ_t of the rounds it also tries Nesterov's extrapolation
 
     θ_t + s / (s + 3) * (θ_t - θ_{t-1}),
 
 and keeps it if it gains. The streak s grows by one a round, and is halved by a failure.
+
+*The rows.* An event has one target, so it uses at most one entry of a row, and the row's Hessian is
+diagonal. Let the *ratio* a_ej be the weight of the lags by which event e uses entry j, over the
+event's probability. Moving each entry by u_j gains Σ_j Σ_e c_e log(1 + a_ej u_j), with
+
+    slope      g_j = Σ_e c_e a_ej / (1 + a_ej u_j),
+    curvature  h_j = Σ_e c_e (a_ej / (1 + a_ej u_j))².
+
+At the maximum, all positive entries have one slope λ. The paper applies Newton's method to g_j.
+Here it is applied to 1 / g_j, which is linear in u_j if the entry has one event:
+
+    step_j = (g_j² / h_j) (1 / λ - 1 / g_j).
+
+Water-filling finds the λ at which the steps cancel. The trust region lets no event lose more than a
+set fraction of its probability, and a step is taken only if a lower bound on its gain is positive.
 """
 
 from collections.abc import Iterator
@@ -15,12 +30,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lampsim._support.types import BoolArray
+from lampsim._support.types import BoolArray, IntArray
 from lampsim.learn._method import Method, Outcome, Settings
 from lampsim.learn._problem import Problem
 from lampsim.learn.events._point import Point
-from lampsim.learn.methods.water_filling._row_kernels import extrapolate
-from lampsim.learn.methods.water_filling._rows import swept
+from lampsim.learn.methods.water_filling._row_kernels import EVENT, extrapolate, sweep_rows
 from lampsim.learn.methods.water_filling._working_table import WorkingSet
 from lampsim.learn.optimise._climb import CLIMBING_OPTIONS, maximise
 
@@ -115,6 +129,40 @@ def _rounds(problem: Problem, point: Point, pace: _Pace) -> Iterator[Point]:
                 streak //= 2
         earlier = latest.without_caches()
         yield point
+
+
+def swept(
+    point: Point,
+    rows: IntArray,
+    *,
+    most_steps: int,
+    least_change: float,
+    every_entry: bool,
+    enough_steps: int | None = None,
+) -> Point:
+    """Improve the rows in turn: every entry, or those that hold mass or are seen to want some."""
+    table = point.table
+    is_open = np.ones(table.n_entries, dtype=bool) if every_entry else point.marked(0.0, 1.0)
+    events = np.empty(len(table.counts), dtype=EVENT)
+    events["probability"] = point.probabilities
+    events["count"] = table.counts
+    values = point.values - point.floors
+    sweep_rows(
+        chosen=rows,
+        by_row=table.by_row,
+        uses=table.uses,
+        most_entries=table.most_entries_a_row,
+        most_uses=table.most_uses_a_row,
+        is_open=is_open,
+        w=point.w,
+        values=values,
+        events=events,
+        most_steps=most_steps,
+        enough_steps=enough_steps or most_steps,
+        least_change=least_change,
+    )
+    values += point.floors
+    return point.moved(values=values)
 
 
 def _extrapolated(problem: Problem, point: Point, earlier: Point, momentum: float) -> Point:

@@ -1,4 +1,4 @@
-"""Kernels that maximise the likelihood over one row of P at a time; ``_rows`` has the formulas."""
+"""Kernels that maximise the likelihood over one row of P at a time; ``_rounds`` has formulas."""
 
 import math
 

@@ -1,6 +1,10 @@
-"""Projected gradient ascent, which the paper mentions at the end of its section 5.
+"""The two ways to the maximum that use only the gradient.
 
-Each law θ, which is w or a row of P, moves to
+*Expectation-maximisation* has its formulas in ``optimise/_em.py``. It is slow, but shares no solver
+with water-filling, and so is the check on it.
+
+*Projected gradient ascent* is mentioned at the end of the paper's section 5. Each law θ, which is w
+or a row of P, moves to
 
     θ' = the nearest law to θ + rate * (∂L/∂θ) / N_θ,
 
@@ -17,17 +21,23 @@ from lampsim.learn._method import Method, Outcome, Settings
 from lampsim.learn._problem import Problem
 from lampsim.learn.events._point import Point
 from lampsim.learn.optimise._climb import CLIMBING_OPTIONS, maximise
+from lampsim.learn.optimise._em import em_updates
 from lampsim.learn.optimise._simplex_kernels import projected, projected_rows
 
 _ARMIJO = 1e-4
 _LEAST_RATE = 1e-14
 
 
-def run(problem: Problem, settings: Settings) -> Outcome:
-    return maximise(problem, settings, _updates, PROJECTED_GRADIENT.name, n_scouting=150)
+def _run_em(problem: Problem, settings: Settings) -> Outcome:
+    # EM multiplies, so it can never lift a parameter from 0.
+    return maximise(problem, settings, em_updates, EM.name, n_scouting=150, needs_interior=True)
 
 
-def _updates(problem: Problem, point: Point) -> Iterator[Point]:
+def _run_projected(problem: Problem, settings: Settings) -> Outcome:
+    return maximise(problem, settings, _projected_updates, PROJECTED_GRADIENT.name, n_scouting=150)
+
+
+def _projected_updates(problem: Problem, point: Point) -> Iterator[Point]:
     table, rate = problem.table, 1.0
     while rate > _LEAST_RATE:
         gradient, w, values = point.gradient, point.w, point.values
@@ -49,6 +59,13 @@ def _updates(problem: Problem, point: Point) -> Iterator[Point]:
             rate /= 2
 
 
+EM = Method(
+    "em", _run_em, CLIMBING_OPTIONS | {"family"}, max_iter=20_000, maximises_likelihood=True
+)
 PROJECTED_GRADIENT = Method(
-    "projected-gradient", run, CLIMBING_OPTIONS, max_iter=20_000, maximises_likelihood=True
+    "projected-gradient",
+    _run_projected,
+    CLIMBING_OPTIONS,
+    max_iter=20_000,
+    maximises_likelihood=True,
 )
