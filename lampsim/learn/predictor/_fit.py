@@ -123,7 +123,7 @@ def fit_predictor(
         chosen = mixing.parts
         if "lags" not in chosen.kinds:
             recipe, chosen = Recipe(np.array([1])), replace(chosen, band_edges=(0, 1))
-        chosen = replace(chosen, lamp=fitter.fit(events, recipe, absorbing=ends).model)
+        chosen = replace(chosen, lamp=fitter.on_all(events, recipe, ends))
         chosen = replace(chosen, tree=fit_tree(events, chosen.tree.order))
 
     weights = held_out_weights(folds)

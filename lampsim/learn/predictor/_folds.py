@@ -25,7 +25,7 @@ from lampsim.sequences._targets import (
 
 _N_FOLDS, _N_FOLDS_OF_LITTLE_DATA, _LITTLE_DATA = 8, 4, 10_000
 _ENOUGH_HELD_OUT = 60_000
-_FEW_STATES, _EVENTS_AN_ENTRY = 50, 10
+_FEW_STATES, _EVENTS_AN_ENTRY, _AMPLE_EVENTS = 50, 10, 1000
 _ENOUGH_UNITS = 12  # held out; with fewer, one odd subject would decide what is chosen
 
 
@@ -71,8 +71,9 @@ class EventSubset:
     @property
     def fills_every_row(self) -> bool:
         """Whether the states are few, and even the rarest has many events for each of them."""
-        n = self.data.n_states
-        return bool(n <= _FEW_STATES and self.state_counts.min() >= _EVENTS_AN_ENTRY * n)
+        n, counts = self.data.n_states, self.state_counts
+        is_ample = counts.sum() >= _AMPLE_EVENTS and counts.min() >= _EVENTS_AN_ENTRY * n
+        return bool(is_ample and n <= _FEW_STATES)
 
     def __len__(self) -> int:
         return len(self.times)

@@ -8,7 +8,7 @@ Among few states, every pair occurs at every lag, and the survey can stall with 
 lag 1. There the method of moments, which has no local maxima, proposes lags as well.
 
 Where every row has many events, smoothing hardly matters, and searching for it would take most of
-the time. The folds are then fitted by a few steps of EM.
+the time. The folds are then fitted by a few steps of EM, and so are small data as a whole.
 
 The order of the contexts is then the one that adds most to the other parts.
 """
@@ -27,7 +27,7 @@ from lampsim.learn._estimation import Estimation
 from lampsim.learn._kinds import quiet_estimate
 from lampsim.learn.predictor._folds import EventSubset, Fold, held_out_record, held_out_weights
 from lampsim.learn.predictor._shares import RETURN_RATIOS, best_mixture
-from lampsim.process._models import GLAMP, with_lags
+from lampsim.process._models import GLAMP, LAMP, with_lags
 from lampsim.process.predictor._context_kernels import ContextTree
 from lampsim.process.predictor._contexts import (
     Level,
@@ -50,6 +50,8 @@ _PRICE_OF_A_MATRIX = 1.0
 _MOST_MOMENTS = 2000  # states times lags
 _BRIEF_SEARCH = {"n_starts": 1, "max_iter": 8}
 _FULL_SEARCH = {"n_starts": 2, "max_iter": 40, "tol": 1e-3}
+_FINAL_SEARCH = {"n_starts": 3, "max_iter": 60, "tol": 1e-4}
+_FEW_EVENTS = 10_000  # beside the rest of the work on more, one search for smoothing is cheap
 _TINY = 1e-12  # so that no set of lags is quite without weight
 
 _HIGHEST_ORDER = 12
@@ -98,18 +100,26 @@ class LampFitter:
 
     def on_folds(self, folds: Sequence[Fold], recipe: Recipe) -> LagChoice:
         if recipe.method == "predictive" and all(fold.training.fills_every_row for fold in folds):
-            lamps = [self._by_em(fold.training, recipe) for fold in folds]
+            search = _BRIEF_SEARCH if recipe.max_iter else _FULL_SEARCH
+            lamps = [self._by_em(fold.training, recipe, **search) for fold in folds]
             return LagChoice(recipe, lamps, is_rising=recipe.max_iter is not None)
         fits = [self.fit(fold.training, recipe) for fold in folds]
         # The trace ends at the best sweep, so a short one has passed its peak.
         late_gains = [np.diff(fit.trace)[_FEW_SWEEPS - 1 :].sum() / fit.n_events for fit in fits]
         return LagChoice(recipe, [fit.model for fit in fits], bool(np.mean(late_gains) > _NO_GAIN))
 
-    def _by_em(self, events: EventSubset, recipe: Recipe) -> GLAMP:
+    def on_all(self, events: EventSubset, recipe: Recipe, ends: list[Any]) -> GLAMP:
+        """Return the LAMP that the predictor keeps."""
+        if events.fills_every_row and len(events) < _FEW_EVENTS and not ends:
+            return self._by_em(events, recipe, **_FINAL_SEARCH)
+        return self.fit(events, recipe, absorbing=ends).model
+
+    def _by_em(self, events: EventSubset, recipe: Recipe, **options: Any) -> GLAMP:
         """Fit by maximum likelihood, and mix one event's worth of uniform into each row."""
-        search = _BRIEF_SEARCH if recipe.max_iter else _FULL_SEARCH
-        lamp = self.fit(events, recipe._replace(method="em"), **search).model
+        lamp = self.fit(events, recipe._replace(method="em"), **options).model
         matrices = [matrix.smoothed(1 / (1 + events.state_counts)) for matrix in lamp.matrices]
+        if len(matrices) == 1:
+            return LAMP(lamp.w, matrices[0], lamp.states)
         return GLAMP(lamp.w, matrices, lamp.f, lamp.states)
 
 
