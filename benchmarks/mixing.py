@@ -1,6 +1,7 @@
 """Distance curves, mixing times and the law of the exponent.
 
-In each pair the first model is the one that the code was tuned on, and the second is not.
+The code was tuned on the lazy cycles, the two states and Ehrenfest's urn, with three lags or a
+power law. The other models are there to show that it was not tuned to those.
 """
 
 import warnings
@@ -45,6 +46,10 @@ def slow_triangle() -> np.ndarray:
     return np.eye(3) + 1e-4 * np.array([[-1, 1, 0], [0, -2, 2], [3, 1, -4]])
 
 
+def bound(model: ls.LAMP) -> int:
+    return ls.mixing_bound(model).bound
+
+
 # Each makes a call when asked, so that a new process can build it with its own lampsim.
 CASES: dict[str, Callable[[], partial]] = {
     "curve, 200-cycle, 5,000 steps": lambda: partial(
@@ -68,6 +73,7 @@ CASES: dict[str, Callable[[], partial]] = {
         ls.mixing_time, ls.LAMP([0.6, 0, 0.1, 0.3], ls.chains.barbell(20, 360, lazy=0.5))
     ),
     "time, drifting 450-cycle": lambda: partial(ls.mixing_time, ls.LAMP(W, drifting_cycle(450))),
+    "bound, 200-cycle": lambda: partial(bound, ls.LAMP(W, ls.chains.cycle(200, lazy=0.5))),
     "urn, Ehrenfest's of 1,000": lambda: partial(
         ls.mixing_time, ls.LAMP(W, ls.chains.ehrenfest(1000, lazy=0.5))
     ),
@@ -143,8 +149,8 @@ def curves() -> None:
 
 @benchmark
 def mixing_times() -> None:
-    """mixing_time on hundreds of states, against the release"""
-    against_the_release("time")
+    """mixing_time and mixing_bound on hundreds of states, against the release"""
+    against_the_release("time", "bound")
 
 
 @benchmark

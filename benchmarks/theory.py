@@ -16,10 +16,6 @@ def theory() -> None:
     slow = ls.LAMP([0.5, 0.5], [[1 - 4e-10, 4e-10], [4e-10, 1 - 4e-10]])
     sparse = ls.LAMP(SEVEN_LAGS, ls.chains.random(100_000, 10, rng=0))
     calls = {
-        "law of e_t at t = 100,000, k = 7": partial(ls.ExponentProcess(SEVEN_LAGS).pmf, 10**5),
-        "the same, for power_law(2.5)": partial(
-            ls.ExponentProcess(ls.lags.power_law(2.5)).pmf, 10**5
-        ),
         f"mixing time of {ls.mixing_time(slow):,} steps": partial(ls.mixing_time, slow),
         "tv_curve, 100,000 sparse states, 100 steps": partial(ls.tv_curve, sparse, 100, 0),
         "convergence_rate, 5,000 lags": partial(

@@ -180,4 +180,4 @@ def _convolve_exactly(a: FloatArray, b: FloatArray) -> FloatArray:
     """Convolve by sums of positive terms, as matrix products when the inputs are long."""
     if len(a) * len(b) <= _DIRECT_PRODUCTS:
         return np.convolve(a, b)
-    return convolve_exactly(*sorted((a, b), key=len))
+    return convolve_exactly(a, b) if len(a) <= len(b) else convolve_exactly(b, a)

@@ -71,7 +71,7 @@ def _horizon(evolution: Evolution, level: float) -> int:
         # In the end the bound is a constant times the tail. That guides the search, and no more.
         earlier, constant = constant, bound / max(tails[place], 1e-300)
         is_steady = 0.9 * earlier < constant < 2 * earlier
-        guess = np.count_nonzero(constant * tails > 0.98 * level)
+        guess = int(np.count_nonzero(constant * tails > 0.98 * level))
         farthest = bisect_left(horizons, (16 if is_steady else 8) * horizon)
         place = min(max(guess, place + 3), farthest, len(horizons) - 1)
     return horizon

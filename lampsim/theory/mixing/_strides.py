@@ -76,7 +76,7 @@ class Strides:
             search = _SearchState(level, 0, past, 0, bar)
             search.move(0, distances_of(past[-1:]).max(axis=1), past[-self._k :])
             # Steps come first, for a small share of the time that any leap would take.
-            self._step(search, self._squaring_seconds * min(1 / 2, 2 / self._k))
+            self._step(search, self._squaring_seconds * min(1 / 4, 2 / self._k))
             if search.window.size and self._modes:
                 n_steps = self._modes.steps_until_low(search.window, level)
                 if n_steps is not None:

@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 from scipy import sparse, stats
@@ -56,3 +58,8 @@ def test_a_width_is_finite_even_if_the_variance_is_too_large_for_a_double():
     # The variance is exp(2 σ²), to far more digits than a double has.
     width = ls.renewal.cutoff(ls.lags.log_normal(0, 20), centre=4, width=0).width
     assert width == pytest.approx(2 * np.exp(400), rel=1e-12)
+
+
+def test_a_released_pickle_of_a_cutoff_opens():
+    released = b"clampsim.theory.exponent._cutoff\nCutoff\n(F1800.0\nF50.0\ntR."
+    assert pickle.loads(released) == ls.renewal.cutoff([0.5, 0, 0.5], centre=900, width=20)
