@@ -46,8 +46,9 @@ def fit_mixture(
         As for `fit`.
     **options
         Those of `fit`, for every class alike: such as `skip`, `lags`, `f`, `family`, `covariates`
-        and `absorbing`. At order 0, `skip` may be 0. `start` is a whole `MixtureLAMP`. The default
-        `n_starts` is from 4 for large data up to 48 for two classes, and 120 for more.
+        and `absorbing`. At order 0, `skip` may be 0. `start` is a whole `MixtureLAMP`, whose
+        numbering is kept. The default `n_starts` is from 4 for large data up to 48 for two
+        classes, and 120 for more.
 
     Returns
     -------

@@ -1,8 +1,8 @@
 """A fit of classes or regimes: its search, the order of its components, and what it reports.
 
 Labels mean nothing to the likelihood, so components are numbered by the weight of the subjects or
-events that they account for, largest first. A refit instead takes the numbering that brings its
-components' probabilities nearest to those of the fit that it came from.
+events that they account for, largest first. A refit, or a fit from a start, instead takes the
+numbering that brings its components' probabilities nearest to those of the model it came from.
 """
 
 from dataclasses import dataclass, replace
@@ -112,7 +112,7 @@ def solved_hidden(problem: Problem, settings: Settings, like: Any = None) -> Hid
     hidden = HiddenProblem(problem)
     summit = search(hidden, settings)
     order = np.argsort(-_sizes(summit.point), kind="stable")
-    if like is not None:
+    if (like := like or settings.start) is not None:
         order = _nearest_order(summit.point, like)
     point = HiddenPoint.at(hidden, summit.point.parameters.in_order(order))
 
