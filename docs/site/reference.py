@@ -23,7 +23,8 @@ SUBJECTS = {
     ),
     "Data": Subject("Reading, writing and preparing sequences.", ("sequences",)),
     "Fitting": Subject(
-        "From data to a model.", ("learn", "distributed", "inference._fit", "inference.certificate")
+        "From data to a model.",
+        ("learn", "distributed", "inference._fit", "inference._hidden", "inference.certificate"),
     ),
     "Choosing and checking": Subject(
         "Errors, tests, the choice of order and lags, and comparison with other predictors.",

@@ -10,6 +10,7 @@ import click
 
 import lampsim as ls
 from lampsim.cli._fit import fit, fit_predictor
+from lampsim.cli._hidden import decode, fit_mixture, fit_regimes
 from lampsim.cli._model import model
 from lampsim.cli._output import in_flags, keep_labels_whole, say
 from lampsim.cli._paper import course, figures, verify
@@ -45,7 +46,20 @@ def _explanation(error: Exception) -> str:
 
 @click.group(
     cls=_Commands,
-    commands=[course, figures, fit, fit_predictor, model, predict, sample, score, verify],
+    commands=[
+        course,
+        decode,
+        figures,
+        fit,
+        fit_mixture,
+        fit_regimes,
+        fit_predictor,
+        model,
+        predict,
+        sample,
+        score,
+        verify,
+    ],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(ls.__version__, prog_name="lampsim")

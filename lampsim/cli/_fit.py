@@ -30,8 +30,8 @@ from lampsim.learn._options import METHODS
 if TYPE_CHECKING:
     import pandas as pd
 
-_MOST_STATES = 12  # with more, no table is printed
-_JSON_FACTS = (
+MOST_STATES = 12  # with more, no table is printed
+JSON_FACTS = (
     "method",
     "log_likelihood",
     "converged",
@@ -91,11 +91,7 @@ def fit(
     """Fit a model to the sequences in FILE."""
     names = ("order", "lags", "skip", "method", "f", "family", "rounds", "max_iter", "n_jobs")
     options = {name: given.pop(name) for name in (*names, "signed")}
-    if options["order"] is None and options["lags"] is None:
-        raise click.UsageError("Give --order, or --lags.")
-    for name in ("lags", "f"):
-        if re.fullmatch(r"\d+(,\s*\d+)*", options[name] or ""):
-            options[name] = [int(number) for number in options[name].split(",")]
+    options = listed_numbers(options)
     check_output(out, file)
     ends, cluster = given.pop("absorbing"), given.pop("cluster")
     if cluster is not None:
@@ -114,20 +110,20 @@ def fit(
         say(f"Wrote {out}.")
     effects = result.effects() if covariates_of(result.model) else None
     if as_json:
-        facts = {name: getattr(result, name) for name in _JSON_FACTS} | _json_criteria(result)
+        facts = {name: getattr(result, name) for name in JSON_FACTS} | json_criteria(result)
         estimates = (
             _json_weights(result, options["signed"]) if effects is None else _json_effects(effects)
         )
-        errors = {"summary": _json_summary(result)} if with_errors else {}
+        errors = {"summary": json_summary(result)} if with_errors else {}
         print_json(
             facts | estimates | errors | {"states": result.model.states, "ends": result.model.ends}
         )
         return
     has_weights = effects is None and result.order > 0
-    states = ("states", listing(result.model.states, _MOST_STATES))
+    states = ("states", listing(result.model.states, MOST_STATES))
     for name, value in [*facts_of(result), *([_weights(result)] if has_weights else []), states]:
         click.echo(f"{name:<15} {value}")
-    if result.model.n_states <= _MOST_STATES:
+    if result.model.n_states <= MOST_STATES:
         tables = _matrices(result) if effects is None else {"effects on the next state": effects}
         for name, table in tables.items():
             labelled = table.rename(index=repr, columns=repr)
@@ -138,7 +134,17 @@ def fit(
         click.echo(f"\n{note}")
 
 
-def _json_criteria(result: "ls.Fit") -> dict[str, float | None]:
+def listed_numbers(options: dict[str, Any]) -> dict[str, Any]:
+    """Read the values of --lags and --matrices, and insist on some lags or an order."""
+    if options["order"] is None and options["lags"] is None:
+        raise click.UsageError("Give --order, or --lags.")
+    for name in ("lags", "f"):
+        if re.fullmatch(r"\d+(,\s*\d+)*", options[name] or ""):
+            options[name] = [int(number) for number in options[name].split(",")]
+    return options
+
+
+def json_criteria(result: "ls.Fit") -> dict[str, float | None]:
     try:
         return {"aic": result.aic, "bic": result.bic}
     except ls.LampsimError as error:  # as with too few clusters
@@ -146,7 +152,7 @@ def _json_criteria(result: "ls.Fit") -> dict[str, float | None]:
         return {"aic": None, "bic": None}
 
 
-def _json_summary(result: "ls.Fit") -> dict[str, list[Any]]:
+def json_summary(result: "ls.Fit") -> dict[str, list[Any]]:
     return json_columns(result.summary().reset_index())
 
 

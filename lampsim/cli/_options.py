@@ -100,7 +100,7 @@ def known_to(model: Any, data: "ls.Sequences", unseen: str | None) -> "ls.Sequen
 
 def covariates_of(model: Any) -> tuple[str, ...]:
     """Return the names of the covariates of a model of any kind."""
-    return tuple(getattr(model, "covariates", ()))
+    return tuple(model._covariate_examples)
 
 
 def say_if_unused(model: Any, names: Iterable[str]) -> None:
@@ -131,10 +131,10 @@ def at_levels(model: Any, levels: dict[str, str]) -> Any:
 
 def require_levels(model: Any, levels: dict[str, str]) -> None:
     """Refuse unless every covariate has a level."""
-    for name in covariates_of(model):
+    for name, example in model._covariate_examples.items():
         if name not in levels:
-            known = listing(model.covariates[name][1])
+            _, laws = getattr(model, "covariates", {}).get(name, (0, ()))
+            known = f"with one of {listing(laws)}" if laws else f"such as {example!r}"
             raise click.UsageError(
-                f"The model has the covariate {name!r}. "
-                f"Add --given {name}=LEVEL, with one of {known}."
+                f"The model has the covariate {name!r}. Add --given {name}=LEVEL, {known}."
             )

@@ -1,6 +1,7 @@
 """``lampsim predict``."""
 
 from collections.abc import Callable
+from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -109,16 +110,16 @@ for _option in predict.params:
 def _for_each_sequence(
     after: "Callable[[Any], pd.DataFrame]", data: "ls.Sequences"
 ) -> "pd.DataFrame":
-    """Gather the tables of all ids. A history starts again after a gap, so take last pieces."""
+    """Gather the tables of all ids."""
     import numpy as np
     import pandas as pd
 
     from lampsim.process._scoring import id_index
     from lampsim.sequences._targets import first_pieces
 
-    lasts = np.append(first_pieces(data)[1:], len(data)) - 1
-    tables = [after(data[piece : piece + 1]) for piece in lasts]
-    owners = np.repeat(lasts, [len(table) for table in tables])
+    firsts = first_pieces(data)
+    tables = [after(data[first:stop]) for first, stop in pairwise([*firsts, len(data)])]
+    owners = np.repeat(firsts, [len(table) for table in tables])
     return with_ids(pd.concat(tables).set_axis(id_index(data, owners)))
 
 

@@ -176,7 +176,7 @@ def conflicts() -> list[Conflict]:
         ),
         Conflict(
             (f"a {HIDDEN_FIT}",),
-            (*no_maximum, "signed", 'gaps="sum"', "numeric"),
+            (*no_maximum, "signed", SUMMED, "numeric"),
             "its EM maximises the likelihood of tables with positive weights, on the states that "
             "were seen. Fit without that option; numbers can be share_covariates.",
         ),
@@ -187,6 +187,11 @@ def conflicts() -> list[Conflict]:
             "it is for one additive model. The fit's notes say how many starts reached its "
             "maximum, and summary() has its effects.",
             HypothesisError,
+        ),
+        Conflict(
+            ('resample="pieces"',),
+            (HIDDEN_FIT,),
+            'the pieces of a subject share a hidden path. Use resample="sequences" or "model".',
         ),
         Conflict(
             ('resample="model"', "check", "likelihood_ratio_test"),

@@ -18,6 +18,7 @@ from lampsim.plot._exponent import (
     exponent_law,
     tail_bounds,
 )
+from lampsim.plot._hidden import classes, regimes
 from lampsim.plot._laws import approximation, dependence, marginals, mixing_curves
 from lampsim.plot._learning import (
     comparison,
@@ -38,6 +39,7 @@ __all__ = [
     "central_limit",
     "certificate",
     "check",
+    "classes",
     "comparison",
     "concentration",
     "counterexample",
@@ -67,6 +69,7 @@ __all__ = [
     "perturbation",
     "recovered",
     "recovery",
+    "regimes",
     "residuals",
     "tail_bounds",
     "transition_graph",

@@ -13,7 +13,7 @@ since whether a path has ended depends on the states that a longer lag steps fro
 """
 
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -273,16 +273,3 @@ class Additive(SequenceModel):
                 f"model.with_ends([{ends}]), or fit with absorbing=.",
                 DataWarning,
             )
-
-
-class Summands(NamedTuple):
-    """The parts of an additive model, for a model that is built from several."""
-
-    lag_law: LagLaw
-    matrices: tuple[TransitionMatrix, ...]
-    f: IntArray
-    terms: tuple[CovariateTerm, ...]
-
-
-def summands_of(model: Additive) -> Summands:
-    return Summands(model._lag_law, model._matrices, model._f, model._terms)

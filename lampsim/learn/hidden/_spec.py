@@ -8,7 +8,7 @@ import numpy as np
 from lampsim._support.checks import listing, warn, whole_number
 from lampsim.errors import ArgumentError, DataError, DataWarning
 from lampsim.learn._arguments import checked_covariates, checked_spec
-from lampsim.learn._options import HIDDEN_FIT, refuse_conflicts
+from lampsim.learn._options import HIDDEN_FIT, SUMMED, refuse_conflicts
 from lampsim.learn._problem import Spec
 from lampsim.process._base import model_of
 from lampsim.process.hidden._models import MixtureLAMP, SwitchingLAMP
@@ -29,7 +29,9 @@ class HiddenSpec(Spec):
     switches: bool
     regressors: tuple[Regressor, ...] = ()  # of the class shares
 
-    joins_pieces = True
+    @property
+    def joins_pieces(self) -> bool:
+        return True
 
     @property
     def noun(self) -> str:
@@ -58,7 +60,8 @@ def checked_hidden_spec(
     switches = n_regimes is not None
     name, kind = ("n_regimes", SwitchingLAMP) if switches else ("n_classes", MixtureLAMP)
     size = whole_number(n_regimes if switches else n_classes, name, 1, MOST_HIDDEN)
-    shares, numbers = (checked_covariates(x or (), data) for x in (share_covariates, numeric))
+    shares = checked_covariates(_or_none(share_covariates), data, "share_covariates")
+    numbers = checked_covariates(_or_none(numeric), data, "numeric")
     if shares and switches:
         raise ArgumentError("share_covariates is for classes; regimes have no shares.")
     if options.get("covariates") is None:
@@ -71,8 +74,9 @@ def checked_hidden_spec(
     skip = whole_number(skip, "skip", 0 if order == 0 else 1)
     given = {name for name in ("signed", "rounds") if options.get(name)}
     given |= {f"method={options.get('method', 'em')!r}", *["skip=0"] * (not skip)}
-    given |= {'gaps="sum"'} if options.get("gaps") == "sum" else set()
-    given |= {"numeric"} if set(numbers) - set(shares) else set()
+    given |= {SUMMED} if options.get("gaps") == "sum" else set()
+    acting = checked_covariates(options["covariates"], data)
+    given |= {"numeric"} if any(x in acting or x not in shares for x in numbers) else set()
     refuse_conflicts([f"a {HIDDEN_FIT}"], given)
     options["max_iter"] = _MAX_ITER if options.get("max_iter") is None else options["max_iter"]
     first = None if start is None or order == 0 else start.models[0]
@@ -90,6 +94,10 @@ def checked_hidden_spec(
         switches=switches,
         regressors=tuple(_regressor(data, name, name in numbers) for name in shares),
     )
+
+
+def _or_none(names: Any) -> Any:
+    return () if names is None else names
 
 
 def _check_subjects(data: Sequences, skip: int, n_classes: int | None) -> None:

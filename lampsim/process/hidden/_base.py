@@ -30,11 +30,10 @@ from lampsim._support.types import BoolArray, FloatArray, IntArray, Label, Seed
 from lampsim._support.values import read_only
 from lampsim.errors import ArgumentError, ModelError, UndefinedError
 from lampsim.process import _paths
-from lampsim.process._additive import Additive, summands_of
+from lampsim.process._additive import Additive
 from lampsim.process._base import SequenceModel, model_of, with_text_labels
 from lampsim.process._contract import ForecastRequest, LawsAhead
 from lampsim.process._history import last_piece, require_covariates
-from lampsim.process._lag_law import lumped_weights
 from lampsim.process._matrix import TransitionMatrix
 from lampsim.process._scoring import Targets, after_ends
 from lampsim.process.hidden._filter import HiddenChain, HiddenSteps
@@ -189,7 +188,7 @@ class HiddenModel(SequenceModel):
 
     @property
     def _least_skip(self) -> int:
-        matrices = (matrix for model in self._models for matrix in summands_of(model).matrices)
+        matrices = (matrix for model in self._models for matrix in model._matrices)
         return 0 if all(map(_has_equal_rows, matrices)) else 1
 
     def _after_skipping(self, skip: int) -> Self:
@@ -319,11 +318,11 @@ class HiddenModel(SequenceModel):
         sources, rows = np.empty((2, len(times)), dtype=np.int64)
         tables, first_matrix = [np.eye(1, self.n_states)], 0  # a row, lest there be no covariate
         for z, model in enumerate(self._models):
-            (law, matrices, f, terms), own = summands_of(model), np.flatnonzero(hidden == z)
-            lags = law.sample(len(own), rng=rng)
+            f, terms, own = model._f, model._terms, np.flatnonzero(hidden == z)
+            lags = model._lag_law.sample(len(own), rng=rng)
             sources[own] = np.maximum(times[own] - lags, starts[own])
             rows[own] = (first_matrix + f[np.minimum(lags, len(f)) - 1]) * self.n_states
-            first_matrix += len(matrices)
+            first_matrix += len(model._matrices)
             edges = np.cumsum([term.weight for term in terms])
             chosen = edges.searchsorted(rng.random(len(own) if terms else 0), "right")
             for number, term in enumerate(terms):
@@ -340,12 +339,12 @@ class HiddenModel(SequenceModel):
 
     @cached_property
     def _tables(self) -> AliasArrays:
-        return step_tables([P for model in self._models for P in summands_of(model).matrices])
+        return step_tables([P for model in self._models for P in model._matrices])
 
     # Forecasting
 
     def _forecast(self, request: ForecastRequest) -> LawsAhead | None:
-        if self._ends and any(summands_of(model).lag_law.pmf(1) < 1 for model in self._models):
+        if self._ends and any(model._memory != 1 for model in self._models):
             return None
         history, steps, n = request.history, request.steps, self.n_states
         known = at_events(request.covariates, slice(len(history) + 1))
@@ -420,18 +419,16 @@ def _joint_law(
     ``earlier[i - 1]`` is the joint law of Z_t = z and X_{t-i}, back to the history or as far as any
     lag reaches. If there are ends, all weight is on lag 1.
     """
-    (law, matrices, f, terms), n = summands_of(model), len(is_end)
-    w = law.weights() if law.is_finite else lumped_weights(law, len(history) + len(earlier))
-    f, n_near, joint, going = np.resize(f, len(w)), min(len(w), len(earlier)), np.zeros(n), mass
+    n, w = len(is_end), model._scorer.weights_within(len(history) + len(earlier))
+    f, n_near = np.resize(model._f, len(w)), min(len(w), len(earlier))
     seen = history[np.maximum(len(history) - 1 - np.arange(len(w) - n_near), 0)]
-    for number, matrix in enumerate(matrices):
+    joint, going = np.zeros(n), mass
+    for number, matrix in enumerate(model._matrices):
         own = w * (f == number)
         source = own[:n_near] @ earlier[:n_near] + mass * np.bincount(seen, own[n_near:], n)
         going -= source[is_end].sum()
-        joint += source * is_end + (1 - sum(x.weight for x in terms)) * (
-            (source * ~is_end) @ matrix
-        )
-    for term in terms:
+        joint += source * is_end + model._lag_share * ((source * ~is_end) @ matrix)
+    for term in model._terms:
         laws, rows = term.laws_at(covariates, slice(None))
         joint += max(going, 0) * term.weight * laws[rows[0]]
     return joint
