@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 import lampsim as ls
-from benchmarks.measure import benchmark
+from benchmarks.measure import benchmark, timed, worker
 from benchmarks.studies import TRUTH, over_seeds
 
 N_DATA_SETS, N_REPLICATES = 400, 19
@@ -102,3 +102,22 @@ def homogeneity_size_and_power() -> None:
     models = [ls.LAMP(w, P) for w in ([0.7, 0.3], [0.5, 0.5])]
     draws = [lambda rng, model=model: model.sample(2000, rng=rng) for model in models]
     _report("w1 = 0.7 against 0.5, 2,000 events each", partial(_homogeneity, draws, {"order": 2}))
+
+
+def _time_check(w: list[float], matrix: Any, length: int) -> float:
+    fit = ls.fit(ls.LAMP(w, matrix).sample(length, rng=0), len(w))
+    return timed(fit.check, rng=0, progress=False)[0]
+
+
+@benchmark
+def check_speed() -> None:
+    """fit.check on a few thousand events, against the release"""
+    cases = {
+        "2 states, 3,000 events": ([0.5, 0.3, 0.2], [[0.9, 0.1], [0.2, 0.8]], 3000),
+        "4 states, 2,500 events": ([0.3, 0.7], 0.6 * np.eye(4) + 0.1, 2500),
+    }
+    with worker(of_release=True) as old, worker() as new:
+        for name, case in cases.items():
+            rounds = [[call(_time_check, *case) for call in (old, new)] for _ in range(4)]
+            before, now = np.min(rounds, axis=0)
+            print(f"{name}: {now:.2f} s against {before:.2f} s, {before / now:.1f} times as fast")

@@ -76,7 +76,7 @@ class ScoredSteps:
 
     def sources(self, lag: int) -> IntArray:
         """Return the state this long before each event, or else the first of its sequence."""
-        return self.problem.data.codes[np.maximum(self.places - lag, self._firsts)]
+        return self.problem.data.codes.take(np.maximum(self.places - lag, self._firsts))
 
 
 class _Counts(NamedTuple):
@@ -86,6 +86,7 @@ class _Counts(NamedTuple):
     targets: IntArray
     laws: FloatArray  # of each event, with a row a class
     observed: FloatArray
+    expected: FloatArray
 
 
 class CountTables:
@@ -94,7 +95,7 @@ class CountTables:
     def __init__(self, model: Any, steps: ScoredSteps, units: Units | None = None) -> None:
         problem, width = steps.problem, min(model.n_states, _MOST_CLASSES)
         refuse_beyond_memory(
-            32 * width * len(steps.targets), "Every event's expected counts", "Use less data."
+            48 * width * len(steps.targets), "Every event's expected counts", "Use less data."
         )
         self._steps, self._states, self._units = steps, model.states, units
         self._commonest = np.argsort(-problem.state_counts, kind="stable")
@@ -103,12 +104,13 @@ class CountTables:
         laws = target_means(model, problem.data, problem.spec.skip, to_classes)
         self._laws = np.ascontiguousarray(laws[steps.counts].T)
         self._total = steps.weights.sum()
+        self._laws_at: dict[int, tuple[FloatArray, FloatArray]] = {}
         self._classes_at: dict[tuple[int, int], IntArray] = {}
 
     def statistic(self, lags: Lags) -> float:
         """Return G."""
         counts = self._counts(lags)
-        observed, expected = counts.observed, self._summed(counts, counts.laws)
+        observed, expected = counts.observed, counts.expected
         if len(lags) > 1:
             expected = _with_simpler_terms(observed, expected, len(lags))
         statistic = max(2 * float(special.kl_div(observed, expected).sum()), 0.0)
@@ -125,10 +127,13 @@ class CountTables:
     def cells(self, lags: Lags) -> list[Cell]:
         """Return the cells with the largest residuals."""
         counts = self._counts(lags)
-        observed, expected = counts.observed, self._summed(counts, counts.laws)
-        is_survey = self._steps.problem.data.survey_weights is not None
-        spreads = counts.laws * (1 - counts.laws) * (self._steps.weights if is_survey else 1)
-        variance = self._summed(counts, spreads)
+        observed, expected = counts.observed, counts.expected
+        weights = self._steps.weights
+        if self._steps.problem.data.survey_weights is not None:  # not copies, but one scaled event
+            weights = weights**2
+        variance = _by_context(
+            counts.contexts, len(observed), weights * counts.laws * (1 - counts.laws)
+        )
         residuals = (observed - expected) / np.sqrt(np.maximum(variance, _LEAST_VARIANCE))
         width = observed.shape[1]
         names = [self._states[code] for code in self._commonest[:width]]
@@ -145,36 +150,37 @@ class CountTables:
         return [cell for cell in cells if cell.expected > 0]
 
     def _counts(self, lags: Lags) -> _Counts:
-        laws = self._laws
         affordable = (self._total / _EVENTS_A_CELL) ** (1 / (len(lags) + 1))
-        width = min(max(int(affordable), 2), len(laws))
+        width = min(max(int(affordable), 2), len(self._laws))
         if len(lags) > 2:
             width = min(width, _MOST_CLASSES_AT_THREE_LAGS)
-        if width < len(laws):
-            laws = np.vstack([laws[: width - 1], laws[width - 1 :].sum(axis=0)])
+        if width not in self._laws_at:
+            laws = np.vstack([self._laws[: width - 1], self._laws[width - 1 :].sum(axis=0)])
+            self._laws_at = {width: (laws, laws * self._steps.weights)}
+        laws, weighted = self._laws_at[width]
         targets = self._classes(0, width)
         contexts = self._classes(lags[0], width) if lags else np.zeros_like(targets)
         for lag in lags[1:]:
             contexts = contexts * width + self._classes(lag, width)
         cells, size = contexts * width + targets, width ** (len(lags) + 1)
         observed = np.bincount(cells, self._steps.weights, size).astype(float).reshape(-1, width)
-        return _Counts(contexts, targets, laws, observed)
+        return _Counts(
+            contexts, targets, laws, observed, _by_context(contexts, len(observed), weighted)
+        )
 
     def _classes(self, lag: int, width: int) -> IntArray:
         """Return the class of the state this long before each event."""
         if (lag, width) not in self._classes_at:
             if len(self._classes_at) > _MOST_KEPT:
                 self._classes_at.clear()
-            self._classes_at[lag, width] = np.minimum(self._ranks, width - 1)[
-                self._steps.sources(lag)
-            ]
+            classes = np.minimum(self._ranks, width - 1)
+            self._classes_at[lag, width] = classes.take(self._steps.sources(lag))
         return self._classes_at[lag, width]
 
-    def _summed(self, counts: _Counts, by_class: FloatArray) -> FloatArray:
-        """Add up numbers of each class and event over each context, with the events' weights."""
-        weights, size = self._steps.weights, len(counts.observed)
-        sums = [np.bincount(counts.contexts, weights * own, size) for own in by_class]
-        return np.array(sums, dtype=float).T
+
+def _by_context(contexts: IntArray, n_contexts: int, by_class: FloatArray) -> FloatArray:
+    """Add up numbers with a row a class and a column an event, over each context."""
+    return np.array([np.bincount(contexts, own, n_contexts) for own in by_class], dtype=float).T
 
 
 def worst_cells(cells: Iterable[Cell]) -> "pd.DataFrame":

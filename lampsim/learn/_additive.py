@@ -69,7 +69,7 @@ class AdditiveEstimation(Estimation):
 
     def climbed_on(self, problem: Problem) -> "AdditiveEstimation":
         """Solve a problem of the same spec, from this model if the method can take a start."""
-        settings = Settings.of(problem.spec)
+        settings = Settings.of(problem.spec, n_jobs=1)  # it is the replicates that are shared out
         if "start" in self.method.options:
             settings = replace(settings, start=self.model)
             if problem.data.weights_are_counts:  # so many that the start may be within tol

@@ -36,6 +36,7 @@ from lampsim.sequences._sequences import Sequences
 # What the table's 32-bit and 16-bit indices can reach.
 MOST_SLOTS = 10**9
 MOST_LAGS = 2**16
+_FEW_STATES = 100
 _SAME_AT_ANY_WEIGHTS = {
     *("targets", "slots", "rows", "columns", "event_of_target", "is_left", "by_row", "uses"),
     *("most_entries_a_row", "most_uses_a_row", "_held_values"),
@@ -250,7 +251,10 @@ class EventTable(Shards):
             if len(own):
                 x, y = self.rows[own] % self.n_states, self.columns[own]
                 smoothing = (matrix.strengths[x] * matrix.backgrounds.T[y]).sum(axis=1)
-                values[own] = matrix.sparse_part[x, y] + smoothing
+                stored = matrix.sparse_part
+                if self.n_states <= _FEW_STATES:  # SciPy takes longer to index than to expand
+                    stored = stored.toarray()
+                values[own] = stored[x, y] + smoothing
         return values
 
     def stack(self, values: FloatArray) -> sparse.csr_array:
