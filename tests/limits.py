@@ -147,7 +147,11 @@ LONG_CALLS = {
     "mixing_time": (lambda n: ls.mixing_time(lazy_cycle(n)), 9, 2000),
     "cover_time": (lambda n: ls.cover_time(lazy_cycle(n), 0, method="simulation"), 5, 900),
     "first_passage": (lambda n: ls.first_passage(lazy_cycle(30), [9], n, 0), 9, 10**6),
-    "entropy_rate": (lambda n: ls.entropy_rate(MODEL, "simulation", n_steps=n), 999, 5 * 10**7),
+    "entropy_rate": (
+        lambda n: ls.entropy_rate(MODEL, method="simulation", n_steps=n),
+        999,
+        5 * 10**7,
+    ),
     "pmf": (lambda n: ls.ExponentProcess(ls.lags.power_law(1.5)).pmf(n), 99, 10**6),
     "stationary law": (lambda n: ls.stationary_distribution(ls.LAMP([1], dense(n))), 9, 3000),
 }
