@@ -1,6 +1,7 @@
 """Classes and regimes: the classic maxima, the time of an iteration, and a large fit."""
 
 import warnings
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -83,13 +84,22 @@ def classic_hidden() -> None:
         print(f"{case.name}: {excess:+.4f} from the best known, {max(seconds):.2f} s")
 
 
+def _iteration(model: "ls.SwitchingLAMP", path: np.ndarray) -> Callable[[], Any]:
+    """Return one whole step of EM from a hidden Markov model, on a table that is built already."""
+    from lampsim.learn.hidden._em import HiddenPoint, HiddenProblem
+    from lampsim.learn.hidden._spec import checked_hidden_spec
+
+    data = ls.Sequences(path, states=model.states)
+    spec = checked_hidden_spec(data, 0, n_regimes=model.n_regimes, skip=0)
+    hidden = HiddenProblem(spec.pose(data))
+    point = HiddenPoint.at(hidden, hidden.parameters_of(model))
+    return lambda: point.stepped(replace(point).expected_counts)
+
+
 @benchmark
 def hidden_iteration() -> None:
     """one EM iteration of a hidden Markov model on a million events, against hmmlearn"""
     from hmmlearn.hmm import CategoricalHMM
-
-    from lampsim.learn.hidden._em import HiddenPoint, HiddenProblem
-    from lampsim.learn.hidden._spec import checked_hidden_spec
 
     rng = np.random.default_rng(0)
     for size, n in [(4, 20), (16, 200)]:
@@ -97,21 +107,17 @@ def hidden_iteration() -> None:
         models = [ls.LAMP([1], np.tile(law, (n, 1))) for law in laws]
         model = ls.SwitchingLAMP(np.full(size, 1 / size), A, models, skip=0)
         path = model.sample(10**6, rng=rng)
-        data = ls.Sequences(path, states=model.states)
-        hidden = HiddenProblem(checked_hidden_spec(data, 0, n_regimes=size, skip=0).pose(data))
-        point = HiddenPoint.at(hidden, hidden.parameters_of(model))
-        peer = CategoricalHMM(
-            size, n_features=n, n_iter=1, init_params="", implementation="scaling"
-        )
+        peer = CategoricalHMM(size, n_features=n, n_iter=1, init_params="", implementation="scaling")
         peer.startprob_, peer.transmat_, peer.emissionprob_ = model.initial, A, laws
-        ours, theirs = side_by_side(
-            lambda point=point: point.stepped(replace(point).expected_counts),
+        ours, tenth, theirs = side_by_side(
+            _iteration(model, path),
+            _iteration(model, path[: 10**5]),
             partial(peer.fit, path[:, None]),
             repeats=3,
         )
         print(
-            f"{size} regimes, {n} states: {ours:.3f} s, and hmmlearn {theirs:.2f} s; "
-            f"{theirs / ours:.1f} times as fast"
+            f"{size} regimes, {n} states: {ours:.3f} s, {theirs / ours:.1f} times as fast as "
+            f"hmmlearn, and {ours / tenth:.1f} times as long as on a tenth of the events"
         )
 
 
