@@ -107,7 +107,9 @@ def hidden_iteration() -> None:
         models = [ls.LAMP([1], np.tile(law, (n, 1))) for law in laws]
         model = ls.SwitchingLAMP(np.full(size, 1 / size), A, models, skip=0)
         path = model.sample(10**6, rng=rng)
-        peer = CategoricalHMM(size, n_features=n, n_iter=1, init_params="", implementation="scaling")
+        peer = CategoricalHMM(
+            size, n_features=n, n_iter=1, init_params="", implementation="scaling"
+        )
         peer.startprob_, peer.transmat_, peer.emissionprob_ = model.initial, A, laws
         ours, tenth, theirs = side_by_side(
             _iteration(model, path),

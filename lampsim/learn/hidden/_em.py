@@ -44,21 +44,21 @@ class Component(NamedTuple):
     family_parameters: FloatArray
 
 
-class Parameters(NamedTuple):
+class HiddenParameters(NamedTuple):
     """A model in the form that EM moves. It is small enough to send between processes."""
 
     initial: FloatArray  # π; with covariates, the coefficients of the logit
     switching: FloatArray  # with no rows, for classes
     components: list[Component]
 
-    def in_order(self, order: Any) -> "Parameters":
+    def in_order(self, order: Any) -> "HiddenParameters":
         """Relabel the components."""
         switching = self.switching[order][:, order] if len(self.switching) else self.switching
         initial = self.initial[..., order]
         if initial.ndim == 2:
             initial = initial - initial[:, :1]
         arrays = map(np.ascontiguousarray, (initial, switching))
-        return Parameters(*arrays, [self.components[z] for z in order])
+        return HiddenParameters(*arrays, [self.components[z] for z in order])
 
 
 class HiddenProblem:
@@ -98,15 +98,15 @@ class HiddenProblem:
             values = self.table.normalise(values + _FLOOR**2 * self.pooled)
         return Component(w, values, family_parameters)
 
-    def parameters_of(self, model: Any) -> Parameters:
+    def parameters_of(self, model: Any) -> HiddenParameters:
         """Put a model on the table, just inside the boundary."""
         problem, components = self.problem, [self.component_of(each) for each in model.models]
         if self.spec.switches:
             laws = (_law(each + _FLOOR**2) for each in (model.initial, model.switching))
-            return Parameters(*laws, components)
+            return HiddenParameters(*laws, components)
         shares, no_rows = _law(model.shares + _LEAST_SHARE), np.empty((0, self.size))
         if self.design is None:
-            return Parameters(shares, no_rows, components)
+            return HiddenParameters(shares, no_rows, components)
         data, given = problem.data, model.share_effects
         logs = np.tile(np.log(shares), (data.n_subjects, 1))
         for name in given.keys() & data.covariates.keys():
@@ -114,9 +114,9 @@ class HiddenProblem:
             logs += regressor.columns(data.covariates, first_events(data)) @ log_odds
         to_basis = whitening(self.design)
         coefficients = to_basis @ (self.design @ to_basis).T @ (logs - logs[:, :1]) / len(logs)
-        return Parameters(coefficients, no_rows, components)
+        return HiddenParameters(coefficients, no_rows, components)
 
-    def model(self, parameters: Parameters, models: list[Any]) -> Any:
+    def model(self, parameters: HiddenParameters, models: list[Any]) -> Any:
         """Join the components' models by the hidden chain."""
         initial, spec = parameters.initial, self.spec
         if spec.switches:
@@ -140,14 +140,14 @@ class HiddenPoint:
     """Parameters after their E-step."""
 
     hidden: HiddenProblem
-    parameters: Parameters
+    parameters: HiddenParameters
     shares: FloatArray  # π; with covariates, a row a subject
     posterior: Posterior
     points: list[Point]  # each on the table with its component's counts
     log_likelihood: float
 
     @classmethod
-    def at(cls, hidden: HiddenProblem, parameters: Parameters) -> "HiddenPoint":
+    def at(cls, hidden: HiddenProblem, parameters: HiddenParameters) -> "HiddenPoint":
         """The E-step."""
         points = [
             Point(hidden.table, w, values, hidden.zeros, family_parameters)
@@ -205,7 +205,7 @@ class HiddenPoint:
             initial = _law(starts)
         else:
             initial = fit_logit(hidden.design, starts, self.parameters.initial, 1).coefficients
-        return HiddenPoint.at(hidden, Parameters(initial, _law(switches), components))
+        return HiddenPoint.at(hidden, HiddenParameters(initial, _law(switches), components))
 
 
 def em_updates(point: HiddenPoint, n_taken: int) -> Iterator[HiddenPoint]:

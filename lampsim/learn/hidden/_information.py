@@ -19,7 +19,7 @@ from lampsim.learn._derivatives import TableLinearisation
 from lampsim.learn._effects import MOST_PARAMETERS
 from lampsim.learn._estimation import Linearisation, Sensitivity
 from lampsim.learn._weight_rules import zero_sum_moves
-from lampsim.learn.hidden._em import HiddenPoint, Parameters
+from lampsim.learn.hidden._em import HiddenPoint, HiddenParameters
 from lampsim.sequences._targets import first_pieces
 
 _STEP = 1e-4
@@ -121,7 +121,7 @@ class HiddenLinearisation(Linearisation):
         chain = point.initial_slopes, point.posterior.switching_slopes
         return self._flat(*chain, [each.gradient for each in point.points]) @ self.moves
 
-    def _moved(self, change: FloatArray) -> Parameters:
+    def _moved(self, change: FloatArray) -> HiddenParameters:
         initial, switching, components = self.point.parameters
         sizes = [initial.size, switching.size]
         sizes += [size for x in self.components for size in (len(x.point.w), len(x.entries))]
@@ -131,4 +131,4 @@ class HiddenLinearisation(Linearisation):
             w, values = old.w + next(parts), old.values.copy()
             values[own.entries] += next(parts)
             moved.append(old._replace(w=w, values=values))
-        return Parameters(chain[0], chain[1], moved)
+        return HiddenParameters(chain[0], chain[1], moved)

@@ -24,6 +24,8 @@ from lampsim.learn.hidden import _posterior_kernels as kernels
 from lampsim.process.hidden._filter import HiddenSteps
 from lampsim.sequences._targets import first_pieces
 
+_FEW_REGIMES, _MANY_STEPS = 8, 50_000
+
 
 class Posterior(NamedTuple):
     """What an E-step finds. All but the first are weighted."""
@@ -70,6 +72,7 @@ class RegimeEvidence:
         self.rows = np.full(len(steps.owners), table.n_events, dtype=np.int32)
         self.rows[steps.places[has_weight]] = table.event_of_target
         self.owners, self.weights = steps.owners, problem.weights[first_pieces(data)]
+        self.firsts = np.flatnonzero(np.diff(self.owners, prepend=-1))
         self.work = len(self.rows) * (6 + size)
         refuse_beyond_memory(40 * size * table.n_events, f"{size} regimes", "Use fewer.")
 
@@ -82,12 +85,14 @@ class RegimeEvidence:
         filtered, scales = np.empty((n_steps, size)), np.empty(n_steps)
         sums = np.zeros(table.shape), np.zeros(size), np.zeros((size, size))
         steps, parts = (self.owners, self.rows, table), list(slices(n_steps, A.size / 4))
+        unrolled = (0,) * size if size <= _FEW_REGIMES and n_steps >= _MANY_STEPS else ()
         expect(kernels.forward, 100 * n_steps * A.size)  # there will be many iterations
         expect(kernels.backward, 200 * n_steps * A.size)
         for part in parts:
-            kernels.forward(part.start, part.stop, *steps, A, initial, filtered, scales)
+            kernels.forward(part.start, part.stop, *steps, A, initial, filtered, scales, unrolled)
         known = A.T.copy(), filtered, scales, self.weights, np.empty((2, size))
         for part in reversed(parts):
-            kernels.backward(part.start, part.stop, *steps, *known, *sums)
-        by_subject = np.bincount(self.owners, np.log(scales, out=scales), len(self.weights))
-        return Posterior(by_subject.astype(float), sums[0][:-1].T.copy(), *sums[1:])
+            kernels.backward(part.start, part.stop, *steps, *known, *sums, unrolled)
+        by_subject = np.zeros(len(self.weights))
+        by_subject[self.owners[self.firsts]] = np.add.reduceat(np.log(scales, scales), self.firsts)
+        return Posterior(by_subject, sums[0][:-1].T.copy(), *sums[1:])

@@ -3,6 +3,9 @@
 Step t has the emissions ``emissions[rows[t]]``. Each kernel does the steps from ``first`` up to
 ``stop``, and goes on from what an earlier call wrote. Inner loops add a multiple of one row to
 another, which the compiler can do several entries at a time without changing a sum.
+
+``unrolled`` is empty, or has an item for each regime. The compiler knows a tuple's length, and so
+unrolls those loops; that is much faster for few regimes, but compiles once for each number.
 """
 
 from lampsim._support.jit import lean_kernel
@@ -20,9 +23,10 @@ def forward(
     initial: FloatArray,
     filtered: FloatArray,
     scales: FloatArray,
+    unrolled: tuple[int, ...],
 ) -> None:
     """Write f_t and c_t."""
-    size = len(A)
+    size = len(unrolled) or len(A)
     for t in range(first, stop):
         law, emitted = filtered[t], emissions[rows[t]]
         if t == 0 or owners[t] != owners[t - 1]:
@@ -59,12 +63,13 @@ def backward(
     counts: FloatArray,
     initial_slopes: FloatArray,
     switching_slopes: FloatArray,
+    unrolled: tuple[int, ...],
 ) -> None:
     """Add up the expected counts of the events, and the slopes of L in the chain's parameters.
 
     ``scratch`` carries b_t, times the subject's weight, from one step to the one before.
     """
-    size, b, u = len(transposed), scratch[0], scratch[1]
+    size, b, u = len(unrolled) or len(transposed), scratch[0], scratch[1]
     for t in range(stop - 1, first - 1, -1):
         if t + 1 == len(owners) or owners[t] != owners[t + 1]:
             for j in range(size):

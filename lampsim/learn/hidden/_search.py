@@ -26,7 +26,13 @@ from lampsim._support.types import FloatArray
 from lampsim.learn._additive import quietly_solved
 from lampsim.learn._method import Settings
 from lampsim.learn.events._threads import threads
-from lampsim.learn.hidden._em import Component, HiddenPoint, HiddenProblem, Parameters, em_updates
+from lampsim.learn.hidden._em import (
+    Component,
+    HiddenPoint,
+    HiddenProblem,
+    HiddenParameters,
+    em_updates,
+)
 
 _POWERS = (0.3, 1.0, 0.1)  # the factors are these powers of exponential variables
 _SHAKES = ((0.1, 1.0), (0.3, 0.5))  # how much of the pooled rows is blended in, and the power
@@ -44,7 +50,7 @@ _POLISHING_SECONDS, _POLISHED = 0.2, 1e-4  # the second is a KKT residual of all
 class Ascent(NamedTuple):
     """Where a climb has got to."""
 
-    parameters: Parameters
+    parameters: HiddenParameters
     trace: list[float]
 
 
@@ -118,7 +124,9 @@ def _best_of_many(hidden: HiddenProblem, settings: Settings) -> tuple[Ascent, Ta
     return best, tally
 
 
-def _shaken(hidden: HiddenProblem, n_steps: int, shake: tuple[Parameters, int, int]) -> Ascent:
+def _shaken(
+    hidden: HiddenProblem, n_steps: int, shake: tuple[HiddenParameters, int, int]
+) -> Ascent:
     """Climb from near a maximum. Every third time, one component starts as a copy of another."""
     parameters, number, seed = shake
     rng, components = np.random.default_rng(seed), list(parameters.components)
@@ -149,7 +157,7 @@ def _scouted(hidden: HiddenProblem, n_steps: int, start: tuple[int, int]) -> Asc
     return _levelled(hidden, n_steps, Ascent(parameters, []))
 
 
-def _random_start(hidden: HiddenProblem, number: int, rng: np.random.Generator) -> Parameters:
+def _random_start(hidden: HiddenProblem, number: int, rng: np.random.Generator) -> HiddenParameters:
     size, even, power = hidden.size, np.ones(hidden.table.n_lags), _POWERS[number % len(_POWERS)]
     components = [_jittered(hidden, even, hidden.pooled, power, rng) for _ in range(size)]
     initial, switching = np.full(size, 1 / size), np.empty((0, size))
@@ -159,10 +167,10 @@ def _random_start(hidden: HiddenProblem, number: int, rng: np.random.Generator) 
         switching = rng.dirichlet(np.ones(size), size)
     elif hidden.spec.switches:
         switching = _STAY * np.eye(size) + (1 - _STAY) / size
-    return Parameters(initial, switching, components)
+    return HiddenParameters(initial, switching, components)
 
 
-def _plain_fit(hidden: HiddenProblem, settings: Settings) -> Parameters:
+def _plain_fit(hidden: HiddenProblem, settings: Settings) -> HiddenParameters:
     """One component is an ordinary fit, which has a better search of its own."""
     problem = hidden.problem.with_spec(replace(hidden.spec, method="water-filling"))
     component = hidden.component_of(quietly_solved(problem, settings).model)
