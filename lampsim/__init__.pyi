@@ -38,6 +38,7 @@ from .inference._hidden import fit_mixture, fit_regimes
 from .inference._homogeneity import HomogeneityTest, homogeneity_test
 from .inference._influence import lag_influence
 from .inference._lag_selection import select_lags
+from .inference._linked import LinkedFit, fit_linked
 from .inference._recovery import recovery_study
 from .inference._selection import Selection, model_table, select_order
 from .inference.certificate._certify import Certificate
@@ -47,6 +48,7 @@ from .learn.predictor._result import PredictorFit
 from .process import lags
 from .process._covariates import CovariateLAMP
 from .process._lag_law import LagLaw
+from .process._linked import LinkedLAMP
 from .process._matrix import TransitionMatrix
 from .process._models import GLAMP, LAMP
 from .process.hidden._models import MixtureLAMP, SwitchingLAMP
@@ -124,6 +126,8 @@ __all__ = [
     "LampsimWarning",
     "LikelihoodRatioTest",
     "Limit",
+    "LinkedFit",
+    "LinkedLAMP",
     "MixingBound",
     "MixtureLAMP",
     "ModelCheck",
@@ -167,6 +171,7 @@ __all__ = [
     "first_passage",
     "fisher_information",
     "fit",
+    "fit_linked",
     "fit_mixture",
     "fit_predictor",
     "fit_regimes",

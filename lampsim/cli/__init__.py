@@ -11,12 +11,13 @@ import click
 import lampsim as ls
 from lampsim.cli._fit import fit, fit_predictor
 from lampsim.cli._hidden import decode, fit_mixture, fit_regimes
+from lampsim.cli._linked import linked
 from lampsim.cli._model import model
 from lampsim.cli._output import in_flags, keep_labels_whole, say
 from lampsim.cli._paper import course, figures, verify
 from lampsim.cli._predict import predict
 from lampsim.cli._sample import sample
-from lampsim.cli._score import score
+from lampsim.cli._score import impute, score
 
 
 class _Commands(click.Group):
@@ -54,6 +55,8 @@ def _explanation(error: Exception) -> str:
         fit_mixture,
         fit_regimes,
         fit_predictor,
+        impute,
+        linked,
         model,
         predict,
         sample,

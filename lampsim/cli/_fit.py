@@ -12,6 +12,7 @@ from lampsim._support.checks import listing
 from lampsim.cli._options import (
     ABSORBING,
     FILE,
+    GAPS,
     JOBS,
     JSON,
     NEW_FILE,
@@ -65,6 +66,12 @@ _PARQUET_SUFFIXES = (".parquet", ".parq", ".pq")
 @click.option("--matrices", "f", help="For a GLAMP: per-lag, first-vs-rest, or such as 0,1,1.")
 @click.option("--signed", is_flag=True, help="Let weights be negative, as Raftery does.")
 @click.option("--family", help="Take w from geometric, power_law, log_normal or double_pareto.")
+@click.option(
+    "--numeric",
+    multiple=True,
+    help="A column of numbers that may bear on the next state; repeat it for several.",
+)
+@GAPS
 @ABSORBING
 @click.option("--rounds", type=float, help="For the method 'paper'.")
 @click.option("--max-iter", type=int, help="The most updates.")
@@ -90,8 +97,9 @@ def fit(
 ) -> None:
     """Fit a model to the sequences in FILE."""
     names = ("order", "lags", "skip", "method", "f", "family", "rounds", "max_iter", "n_jobs")
-    options = {name: given.pop(name) for name in (*names, "signed")}
-    options = listed_numbers(options)
+    options = listed_numbers({name: given.pop(name) for name in (*names, "signed", "gaps")})
+    options["numeric"] = given.pop("numeric")
+    given["covariates"] = tuple(dict.fromkeys(given["covariates"] + options["numeric"]))
     check_output(out, file)
     ends, cluster = given.pop("absorbing"), given.pop("cluster")
     if cluster is not None:

@@ -26,6 +26,14 @@ SKIP = click.option(
     help="States of each sequence that are history only.",
 )
 
+GAPS = click.option(
+    "--gaps",
+    type=click.Choice(["split", "sum"]),
+    default="split",
+    show_default=True,
+    help="Start afresh after a missing value, or sum over the missing states.",
+)
+
 JSON = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 
 JOBS = click.option("--jobs", "n_jobs", type=int, help="Workers; -1 uses every core.")
@@ -75,7 +83,10 @@ def saved_model(path: Path) -> Any:
     """Load a model of any kind, with its labels as text, as files and flags have them."""
     from lampsim.process._base import with_text_labels
 
-    return with_text_labels(ls.load(path))
+    model = ls.load(path)
+    if not hasattr(model, "ends"):
+        raise click.UsageError(f"{path} holds linked series. Use the commands of lampsim linked.")
+    return with_text_labels(model)
 
 
 def listed_states(texts: tuple[str, ...], states: Iterable[Label]) -> list[Label]:

@@ -8,6 +8,7 @@ import click
 
 from lampsim.cli._options import (
     FILE,
+    GAPS,
     JSON,
     SKIP,
     TABLE_OUT,
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
 @click.argument("file", type=FILE)
 @SKIP
 @click.option("--past", type=FILE, help="Earlier events of the same ids, which are history only.")
+@GAPS
 @UNSEEN
 @click.option("--each", is_flag=True, help="Make a table with a row for each sequence.")
 @click.option("--each-event", is_flag=True, help="Make a table with the surprisal of each event.")
@@ -43,6 +45,7 @@ def score(
     file: Path,
     skip: int,
     past: Path | None,
+    gaps: str,
     unseen: str | None,
     each: bool,
     each_event: bool,
@@ -61,7 +64,7 @@ def score(
     data = known_to(loaded, read_data(file, reading), unseen)
     say_if_unused(loaded, data.covariates)
     earlier = None if past is None else known_to(loaded, read_data(past, reading), unseen)
-    targets = Targets.of(loaded, data, skip, earlier)
+    targets = Targets.of(loaded, data, skip, earlier, gaps)
     if each or each_event:
         show_table((_sequences if each else _events)(loaded, targets), out, as_json)
         return
@@ -73,6 +76,27 @@ def score(
         )
     else:
         click.echo(f"log-likelihood  {log_likelihood:.3f}\nperplexity      {perplexity:.6g}")
+
+
+@click.command()
+@click.argument("model", type=FILE)
+@click.argument("file", type=FILE)
+@UNSEEN
+@TABLE_OUT
+@JSON
+@reading_options
+def impute(
+    model: Path, file: Path, unseen: str | None, out: Path | None, as_json: bool, **reading: Any
+) -> None:
+    """Tabulate the law of each missing state of FILE, under a saved MODEL."""
+    import pandas as pd
+
+    check_table_output(out, as_json, model, file)
+    loaded = saved_model(model)
+    reading["covariates"] = reading["covariates"] or covariates_of(loaded)
+    laws = loaded.impute(known_to(loaded, read_data(file, reading), unseen))
+    columns = {"state": list(loaded.states) * len(laws), "probability": laws.to_numpy().ravel()}
+    show_table(with_ids(pd.DataFrame(columns, laws.index.repeat(loaded.n_states))), out, as_json)
 
 
 def _sequences(model: Any, targets: "Targets") -> "pd.DataFrame":

@@ -30,6 +30,7 @@ PREDICTOR = "predictor"
 HIDDEN_FIT = "fit of classes or regimes"
 HIDDEN_WITH_GAPS_AND_ENDS = "classes or regimes with both gaps and absorbing states"
 HELD_BESIDE_COVARIATES = "fixed_w or fixed_P beside covariates"
+LINKED = "fit of linked series"
 CHANGING = "covariate that changes within a subject with a gap"
 SUMMED = 'gaps="sum"'
 SUMMED_TO_ENDS = 'gaps="sum" beside absorbing states'
@@ -110,6 +111,24 @@ def conflicts() -> list[Conflict]:
             (SUMMED_TO_ENDS,),
             "a simulated path may outlast the data, which do not say where its gaps would then "
             'be. For intervals use resample="sequences", and compare fits by BIC.',
+        ),
+        Conflict(
+            (LINKED,),
+            ("f", "family", "fixed_w", "fixed_P", "signed", "start", "order=0"),
+            "each series has a free weight and a free table for each of its links, whose best "
+            "values need no start. Choose the links with lags= and drivers=.",
+        ),
+        Conflict(
+            (LINKED,),
+            ("absorbing", "covariates", "numeric", SUMMED),
+            "its model has only series, and they go on together. Cut all series at an end, and "
+            "give a covariate as one more series or leave it out with covariates=[].",
+        ),
+        Conflict(
+            ("check", "certify"),
+            (LINKED,),
+            "it is for one series. Test a link or a lag with likelihood_ratio_test.",
+            HypothesisError,
         ),
         Conflict(("fixed_w",), ("lags", "family"), "it settles the weights already."),
         Conflict(("order=0",), ("fixed_P",), "it has no matrix to hold fixed."),

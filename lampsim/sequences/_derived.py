@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from lampsim._support.types import BoolArray, IntArray
 from lampsim._support.values import read_only
 from lampsim.sequences._arrays import SequenceArrays
-from lampsim.sequences._covariates import at_events
+from lampsim.sequences._covariates import Covariates, at_events
 from lampsim.sequences._encoding import MISSING
 from lampsim.sequences._states import StateSpace
 from lampsim.sequences._targets import earlier_in_subject, subject_totals
@@ -26,6 +26,11 @@ def relabelled(data: Data, codes: IntArray, space: StateSpace) -> Data:
     twin = object.__new__(type(data))  # every score comes here, and nothing needs cutting
     vars(twin).update(vars(data), _codes=read_only(codes.astype(np.int32)), _space=space, _notes=())
     return twin
+
+
+def with_covariates(data: Data, covariates: Covariates) -> Data:
+    """Return the same sequences with these covariates in place of their own."""
+    return data._replaced(data.codes, data.lengths, covariates=covariates)
 
 
 def part_of(data: Data, keep: BoolArray) -> Data:

@@ -12,6 +12,7 @@ from lampsim.process import lags
 from lampsim.process._base import SequenceModel
 from lampsim.process._covariates import CovariateLAMP
 from lampsim.process._lag_law import LagLaw, tabulated_law, with_weights_of
+from lampsim.process._linked import LinkedLAMP
 from lampsim.process._matrix import TransitionMatrix, matrix_from_parts
 from lampsim.process._models import GLAMP, LAMP
 from lampsim.process._probabilities import SUM_TOLERANCE
@@ -55,7 +56,7 @@ def load(path: FilePath) -> Any:
         ends = archive.header.get("ends", [])
         if not all(type(code) is int and 0 <= code < model.n_states for code in ends):
             raise ValueError(f"the ends {ends} are not all states")
-        return model.with_ends([model.states[code] for code in ends])
+        return model.with_ends([model.states[code] for code in ends]) if ends else model
 
 
 def _lamp(archive: Archive) -> GLAMP:
@@ -132,12 +133,24 @@ def _switching(archive: Archive) -> SwitchingLAMP:
     return SwitchingLAMP(*chain, _components(archive), skip=archive.header["skip"])
 
 
+def _linked(archive: Archive) -> LinkedLAMP:
+    series = archive.header["series"]
+    states = {decode_label(x["name"]): [*map(decode_label, x["states"])] for x in series}
+    names = list(states)
+    links: dict[Any, Any] = {name: {} for name in names}
+    for number, link in enumerate(archive.header["links"]):
+        term = link["weight"], archive.array(f"T{number}")
+        links[names[link["series"]]][names[link["driver"]], link["lag"]] = term
+    return LinkedLAMP(links, states)
+
+
 # For each kind of model, the function that undoes its ``_contents``.
-_READERS: dict[str, Callable[[Archive], SequenceModel]] = {
+_READERS: dict[str, Callable[[Archive], Any]] = {
     "LAMP": _lamp,
     "GLAMP": _lamp,
     "CovariateLAMP": _covariate_lamp,
     "MixtureLAMP": _mixture,
     "SwitchingLAMP": _switching,
+    "LinkedLAMP": _linked,
     "Predictor": lambda archive: read_predictor(archive, _lamp(archive.part("lamp"))),
 }
