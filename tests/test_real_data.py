@@ -7,6 +7,7 @@ import pytest
 from click.testing import CliRunner
 
 import lampsim as ls
+from benchmarks.linked import known_maxima
 from lampsim.cli import main
 
 pytestmark = pytest.mark.slow
@@ -197,3 +198,9 @@ def test_the_publishers_forms_load(data_dir, name, file, most_events):
     train, test = getattr(ls.datasets, name)(data_dir / file)
     assert most_events / 10 < train.n_events + test.n_events <= most_events
     assert train.states == test.states
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_known_maxima_with_gaps_and_of_linked_series(data_dir, seed):
+    for name, fit, known in known_maxima(data_dir):
+        assert fit(rng=seed).log_likelihood == pytest.approx(known, abs=0.001), name

@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 import lampsim as ls
+from lampsim.cli._fit import JSON_FACTS, json_criteria
 from lampsim.cli._options import (
     FILE,
     JOBS,
@@ -19,8 +20,7 @@ from lampsim.cli._options import (
 )
 from lampsim.cli._output import print_json, say, show_table
 from lampsim.cli._reading import read_data, reading_options
-
-_JSON_FACTS = ("log_likelihood", "converged", "order", "n_params", "n_events", "notes")
+from lampsim.inference._fit import facts_of
 
 
 @click.group()
@@ -50,8 +50,6 @@ def fit(
     **given: Any,
 ) -> None:
     """Fit the series in some columns of FILE, and print who drives whom."""
-    from lampsim.inference._fit import facts_of
-
     check_output(out, file)
     options = {name: given.pop(name) for name in ("order", "skip", "max_iter", "n_jobs")}
     names = series if len(series) > 1 else series[0].split(",")
@@ -62,7 +60,11 @@ def fit(
     table = result.influence()
     if as_json:
         influence = table.astype(object).where(table.notna(), None).to_dict("index")
-        print_json({name: getattr(result, name) for name in _JSON_FACTS} | {"influence": influence})
+        print_json(
+            {name: getattr(result, name) for name in JSON_FACTS}
+            | json_criteria(result)
+            | {"influence": influence}
+        )
         return
     for name, value in facts_of(result):
         click.echo(f"{name:<15} {value}")

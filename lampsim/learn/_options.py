@@ -209,7 +209,7 @@ def conflicts() -> list[Conflict]:
         ),
         Conflict(
             ('resample="pieces"',),
-            (HIDDEN_FIT,),
+            (HIDDEN_FIT, SUMMED),
             'the pieces of a subject share a hidden path. Use resample="sequences" or "model".',
         ),
         Conflict(

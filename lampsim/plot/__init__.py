@@ -10,7 +10,7 @@ from lampsim.plot._animation import animate
 from lampsim.plot._asymptotics import autocorrelation_tail, cutoff, distance_asymptote, limit_law
 from lampsim.plot._bounds import concentration, distance_bounds, extreme_laws, perturbation
 from lampsim.plot._counterexample import counterexample
-from lampsim.plot._effects import effects, influence
+from lampsim.plot._effects import effect_curve, influence
 from lampsim.plot._explorers import explore_exponent, explore_mixing, explore_water_filling
 from lampsim.plot._exponent import (
     backward_chain,
@@ -48,7 +48,7 @@ __all__ = [
     "dependence",
     "distance_asymptote",
     "distance_bounds",
-    "effects",
+    "effect_curve",
     "explore_exponent",
     "explore_mixing",
     "explore_water_filling",

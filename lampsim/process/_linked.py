@@ -189,7 +189,8 @@ class LinkedLAMP:
 
         Examples
         --------
-        >>> ls.LinkedLAMP({"a": {("a", 1): (1, [[0.9, 0.1], [0.2, 0.8]])}}).predict_proba({"a": [1]})
+        >>> model = ls.LinkedLAMP({"a": {("a", 1): (1, [[0.9, 0.1], [0.2, 0.8]])}})
+        >>> model.predict_proba({"a": [1]})
         {'a': array([0.2, 0.8])}
         """
         return {name: laws[0] for name, laws in self.forecast(history, 1).items()}
@@ -389,7 +390,7 @@ class LinkedLAMP:
     def _extend(
         self, codes: IntArray, positions: IntArray, n_known: int, rng: np.random.Generator
     ) -> None:
-        """Draw the rows of ``codes`` that are ``n_known`` or more into their sequences, in place."""
+        """Draw all but the first ``n_known`` rows of each sequence, in place."""
         s, number = len(self.series), {name: place for place, name in enumerate(self.series)}
         owners, drivers, lags, weights, n_rows = np.array(
             [(number[a], number[b], lag, w, len(table)) for a, (b, lag), w, table in self._terms()]

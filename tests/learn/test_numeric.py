@@ -1,7 +1,10 @@
 """Numeric covariates, against the formula of the model and a general optimiser."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from scipy import optimize, special
 
 import lampsim as ls
@@ -93,11 +96,15 @@ def test_the_units_of_a_number_do_not_matter_nor_that_it_is_text():
     assert fits[1].model.log_likelihood(seconds) == pytest.approx(fits[0].log_likelihood)
 
 
-def test_a_step_is_reported_and_gets_no_normal_errors():
-    x = np.random.default_rng(0).normal(size=100).round(1)
+@pytest.mark.parametrize("has_ties", [False, True])
+def test_a_step_is_reported_and_gets_no_normal_errors(has_ties):
+    x, noise = np.random.default_rng(0).normal(size=(2, 100))
+    x = (3 * x).round()
     with pytest.warns(ls.IdentifiabilityWarning, match="become a step"):
-        fit = ls.fit(ls.Sequences(x > 0, covariates={"x": x}), 0, numeric=["x"])
-    assert fit.effects().to_numpy()[0] == pytest.approx([-1, 1])
+        fit = ls.fit(
+            ls.Sequences(x + has_ties * noise / 9 > 0, covariates={"x": x}), 0, numeric=["x"]
+        )
+    assert fit.effects().to_numpy()[0] == pytest.approx([-1, 1], abs=1e-3)
     assert set(fit.summary()["note"]) == {"use bootstrap"}
 
 
@@ -137,3 +144,22 @@ def test_an_absent_covariate_is_named():
         TRUTH.predict_proba([0], {"age": np.nan})
     with pytest.raises(ls.ModelError, match="slopes of 'age'"):
         ls.CovariateLAMP(LAMP, {}, numeric=(0.5, [0, 0], {"age": [1]}))
+
+
+def test_the_curve_is_that_of_the_model_and_its_band_that_of_the_summary():
+    fit = ls.fit(sampled(20)[2], 1, numeric=["age"], n_starts=1)
+    ax = ls.plot.effect_curve(fit, "age", ax=Figure().subplots())
+    ages, effects = ax.lines[-1].get_data()
+    laws = np.array([fit.model.predict_proba([0], {"age": age})[1] for age in ages])
+    assert effects == pytest.approx(laws - laws[effects == 0])
+    band = ax.collections[-1].get_paths()[0].vertices
+    low, high = np.unique(band[band[:, 0] == ages[-1], 1])
+    assert 0 < low < effects[-1] < high < 0.6
+    with pytest.raises(ls.ArgumentError, match="numeric one of the fit"):
+        ls.plot.effect_curve(fit, "height")
+
+
+def test_a_saved_file_opens_whole_and_older_releases_refuse_it():
+    path = Path(__file__).parents[1] / "process/saved/version-3-numeric.lamp"
+    assert ls.load(path) == TRUTH
+    assert b'"version": 3' in path.read_bytes()

@@ -219,8 +219,8 @@ def _joined(problem: Problem, parts: dict[Any, AdditiveEstimation]) -> LinkedEst
         warn(notes[-1], ConvergenceWarning)
     if confounded := dict.fromkeys(x.series for part in fits for x in _confounded(part)):
         notes.append(
-            f"The data cannot tell some effects of {listing(confounded)} from those of other links, "
-            "so their influence is left out. Drop a series or a lag, or merge rare states."
+            f"The data cannot tell some effects of {listing(confounded)} from those of other "
+            "links, so their influence is left out. Drop a series or a lag, or merge rare states."
         )
         warn(notes[-1], IdentifiabilityWarning)
     length = max(len(part.trace) for part in fits)

@@ -370,11 +370,12 @@ def _upper_count(problem: NumericProblem, point: LogitPoint) -> int:
 
 
 def _stepped_states(problem: NumericProblem, point: LogitPoint) -> list[Any]:
-    """Return the states whose q goes from about 0 to about 1, with under one event in between."""
+    """Return the states whose q jumps to 1, with under one event on the way."""
     counts = problem.logit_counts(point.expected_counts().values).sum(axis=1)
     if not counts.any():
         return []
     laws = logit_laws(problem.Z[counts > 0], point.coefficients)
-    in_between = counts[counts > 0] @ (4 * laws * (1 - laws)) / point.table.lightest
-    is_step = (np.ptp(laws, axis=0) > 0.99) & (in_between < 1)
+    unsure = counts[counts > 0, None] * 4 * laws * (1 - laws) / point.table.lightest
+    in_between = unsure.sum(axis=0) - unsure.max(axis=0)  # many may tie at the threshold itself
+    is_step = (laws.max(axis=0) > 0.99) & (np.ptp(laws, axis=0) > 0.01) & (in_between < 1)
     return [problem.data.states[code] for code in np.flatnonzero(is_step)]
