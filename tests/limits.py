@@ -61,6 +61,7 @@ ORDINARY = (
 )
 SPECIAL = {
     "fit": {"order": 2},
+    "fit_linked": {"data": {"a": DATA, "b": DATA[::-1].to_lists()}, "order": 1},
     "homogeneity_test": {"order": 1},
     "absorption_probabilities": {"model": MODEL.with_ends([2])},
     "plot.distance_asymptote": {"models": ls.LAMP(ls.lags.power_law(2.5), P)},

@@ -207,6 +207,7 @@ def bootstrap(
     if resample == "pieces" or (
         resample == "sequences"
         and Units.of(problem).count < 2
+        and not problem.spec.joins_pieces
         and falls_back_on_pieces(problem.data)
     ):
         problem = replace(problem, data=pieces_as_subjects(problem.data))
