@@ -9,7 +9,9 @@ By Fisher's identity, the gradient of L in a component's parameters is that of t
 own counts. So the KKT residual is the sum of the components', and of the gaps of π and A.
 
 The expected counts take momentum as they do there. They also gain a tiny floor, since EM could
-never lift a parameter from 0: a row that a component never uses is thus the pooled row.
+never lift a parameter from 0: a row that a component never uses is thus the pooled row. An
+entry near that floor would take hundreds of steps to come back, so after scouting, a trial step
+*lifts* it to near where its slope says that it belongs.
 """
 
 from collections.abc import Iterator
@@ -33,6 +35,7 @@ from lampsim.process.hidden._shares import ShareEffect, first_events
 
 _PLAIN_STEPS = 10
 _FLOOR = 1e-10  # of the weight of the lightest event, for each law
+_LIFT = 0.5
 _LEAST_SHARE = 1e-250
 
 
@@ -195,6 +198,15 @@ class HiddenPoint:
             gaps += float(abs(self.initial_slopes / hidden.design_scales[:, None]).max())
         return gaps / hidden.table.total + sum(map(hidden.problem.residual, self.points))
 
+    def lifts(self) -> list[FloatArray]:
+        """For each entry whose slope is 1 + δ times its row's mean, a count of about δ / 2."""
+        lifts, rows = [], self.hidden.table.rows
+        for point in self.points:
+            means = np.maximum(point.row_multipliers, 1e-300)
+            excess = np.clip(point.gradient.values / means[rows] - 1, 0, 1)
+            lifts.append(excess * (_LIFT * np.minimum(means, self.hidden.table.lightest))[rows])
+        return lifts
+
     def stepped(self, counts: list[FloatArray]) -> "HiddenPoint":
         """The M-step for these expected counts, and the next E-step."""
         hidden, (starts, switches, *rest), components = self.hidden, counts, []
@@ -208,20 +220,29 @@ class HiddenPoint:
         return HiddenPoint.at(hidden, HiddenParameters(initial, _law(switches), components))
 
 
-def em_updates(point: HiddenPoint, n_taken: int) -> Iterator[HiddenPoint]:
+def em_updates(point: HiddenPoint, n_taken: int, lifts: bool = False) -> Iterator[HiddenPoint]:
     """Yield steps without end: plain ones until a climb has taken some, and then with momentum."""
     least, streak = 10 * point.hidden.floor, min(n_taken - _PLAIN_STEPS, 0)
     earlier = point.expected_counts
     while True:
         latest, trial = point.expected_counts, None
         if streak > 0:
+            if lifts:
+                latest, earlier = _lifted(point.lifts(), latest, earlier)
             momentum = streak / (streak + 3)
             pairs = zip(latest, earlier, strict=True)
             trial = point.stepped([ahead(now, before, momentum, least) for now, before in pairs])
             if not trial.log_likelihood >= point.log_likelihood:
                 trial, streak = None, streak // 2
-        point, earlier, streak = trial or point.stepped(latest), latest, streak + 1
+        point, earlier, streak = trial or point.stepped(point.expected_counts), latest, streak + 1
         yield point
+
+
+def _lifted(lifts: list[FloatArray], *counts: list[FloatArray]) -> Iterator[list[FloatArray]]:
+    """Raise the entries' counts, which are every second array after those of the chain."""
+    for arrays in map(list, counts):
+        arrays[3::2] = map(np.maximum, arrays[3::2], lifts)
+        yield arrays
 
 
 def _law(counts: FloatArray) -> FloatArray:

@@ -115,11 +115,20 @@ def _best_of_many(hidden: HiddenProblem, settings: Settings) -> tuple[Ascent, Ta
     scouts = ranked(_scouted, _SCOUTING_STEPS, starts, "starts")
     ascents = ranked(_levelled, n_final, scouts[:n_followed], "the better starts")
     best, tally = ascents[0], Tally(n_starts, len(ascents), n_level(ascents))
-    for _ in range(_MOST_ROUNDS if n_starts >= _STARTS_TO_SHAKE else 0):
-        shakes = [(best.parameters, *each) for each in enumerate(seeds(settings.rng, n_followed))]
-        ascents = ranked(_shaken, n_final, shakes, "around the best")
-        if ascents[0].trace[-1] <= best.trace[-1] + level:
+    if n_starts < _STARTS_TO_SHAKE:
+        return best, tally
+
+    def around(ascent: Ascent) -> list[Ascent]:
+        shakes = [(ascent.parameters, *each) for each in enumerate(seeds(settings.rng, n_followed))]
+        return ranked(_shaken, n_final, shakes, "around the best")
+
+    for _ in range(_MOST_ROUNDS):
+        if (shaken := around(best))[0].trace[-1] <= best.trace[-1] + level:
             break
+        ascents, best = shaken, shaken[0]
+        tally = Tally(n_starts, len(ascents), n_level(ascents), True)
+    if tally.n_reached == 1:  # climbs from near the runner-up would be further evidence
+        ascents = sorted([*ascents, *around(ascents[1])], key=lambda each: -each.trace[-1])
         best, tally = ascents[0], Tally(n_starts, len(ascents), n_level(ascents), True)
     return best, tally
 
@@ -181,7 +190,7 @@ def _levelled(hidden: HiddenProblem, n_steps: int, ascent: Ascent) -> Ascent:
     """Climb on until there have been so many steps in all, or they gain next to nothing."""
     point = HiddenPoint.at(hidden, ascent.parameters)
     trace = list(ascent.trace or [point.log_likelihood])
-    updates = em_updates(point, len(ascent.trace))
+    updates = em_updates(point, len(ascent.trace), lifts=bool(ascent.trace))
     least_gain = _level(hidden) / 100
     while len(trace) <= n_steps:
         if len(trace) > _SCOUTING_STEPS and trace[-1] - trace[-1 - _WINDOW] < least_gain:
@@ -198,7 +207,7 @@ def _to_the_end(
     """Climb to the tolerance; and beyond it while that is cheap, to tell which estimates are 0."""
     point = HiddenPoint.at(hidden, ascent.parameters)
     trace = list(ascent.trace or [point.log_likelihood])
-    updates = em_updates(point, len(ascent.trace))
+    updates = em_updates(point, len(ascent.trace), lifts=True)
     polished = min(settings.tol, _POLISHED * hidden.table.lightest / hidden.table.total)
     n_spare, settled = _POLISHING_SECONDS // hidden.seconds_a_step, None
     with threads(settings.n_jobs), progress_bar("em", settings.progress) as bar:
