@@ -119,7 +119,8 @@ def _best_of_many(hidden: HiddenProblem, settings: Settings) -> tuple[Ascent, Ta
         return best, tally
 
     def around(ascent: Ascent) -> list[Ascent]:
-        shakes = [(ascent.parameters, *each) for each in enumerate(seeds(settings.rng, n_followed))]
+        drawn = seeds(settings.rng, n_followed * min(hidden.size - 1, 2))
+        shakes = [(ascent.parameters, *each) for each in enumerate(drawn)]
         return ranked(_shaken, n_final, shakes, "around the best")
 
     for _ in range(_MOST_ROUNDS):
