@@ -60,8 +60,8 @@ class HiddenParameters(NamedTuple):
         initial = self.initial[..., order]
         if initial.ndim == 2:
             initial = initial - initial[:, :1]
-        arrays = map(np.ascontiguousarray, (initial, switching))
-        return HiddenParameters(*arrays, [self.components[z] for z in order])
+        components = [self.components[z] for z in order]
+        return HiddenParameters(initial.copy(), switching.copy(), components)
 
 
 class HiddenProblem:
@@ -105,8 +105,10 @@ class HiddenProblem:
         """Put a model on the table, just inside the boundary."""
         problem, components = self.problem, [self.component_of(each) for each in model.models]
         if self.spec.switches:
-            laws = (_law(each + _FLOOR**2) for each in (model.initial, model.switching))
-            return HiddenParameters(*laws, components)
+            initial, switching = (
+                _law(each + _FLOOR**2) for each in (model.initial, model.switching)
+            )
+            return HiddenParameters(initial, switching, components)
         shares, no_rows = _law(model.shares + _LEAST_SHARE), np.empty((0, self.size))
         if self.design is None:
             return HiddenParameters(shares, no_rows, components)

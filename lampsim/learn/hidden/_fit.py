@@ -111,7 +111,7 @@ def solved_hidden(problem: Problem, settings: Settings, like: Any = None) -> Hid
     """Fit a problem with a `HiddenSpec`; its components are numbered as those of ``like`` are."""
     hidden = HiddenProblem(problem)
     summit = search(hidden, settings)
-    order = np.argsort(-_sizes(summit.point), kind="stable")
+    order: IntArray = np.argsort(-_sizes(summit.point), kind="stable")
     if (like := like or settings.start) is not None:
         order = _nearest_order(summit.point, like)
     point = HiddenPoint.at(hidden, summit.point.parameters.in_order(order))

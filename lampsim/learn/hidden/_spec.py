@@ -1,6 +1,6 @@
 """What a fit of classes or regimes is asked for: a `Spec` for the components, and a little more."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -86,10 +86,11 @@ def checked_hidden_spec(
         whole_number(spec.n_starts, "n_starts", 1, _MOST_STARTS)
     _check_subjects(data, skip, None if switches else size)
 
-    spec = replace(spec, method="em", skip=skip, start=start)
+    shared: dict[str, Any] = vars(spec) | {"method": "em", "skip": skip, "start": start}
+    if start is not None:
+        shared["states"] = spec.states or start.states
     return HiddenSpec(
-        **{field.name: getattr(spec, field.name) for field in fields(spec)}
-        | ({} if start is None else {"states": spec.states or start.states}),
+        **shared,
         size=size,
         switches=switches,
         regressors=tuple(_regressor(data, name, name in numbers) for name in shares),

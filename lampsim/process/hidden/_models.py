@@ -137,8 +137,8 @@ class MixtureLAMP(HiddenModel):
         effects, arrays = [], {"shares": self._initial}
         for number, effect in enumerate(self._effects):
             name, levels, centre = effect.regressor
-            levels = None if levels is None else [encode_label(level) for level in levels]
-            effects.append({"name": encode_label(name), "levels": levels, "centre": centre})
+            encoded = None if levels is None else [encode_label(level) for level in levels]
+            effects.append({"name": encode_label(name), "levels": encoded, "centre": centre})
             arrays[f"log_odds{number}"] = effect.log_odds
         header = {"kind": "MixtureLAMP", "share_effects": effects}
         return self._with_components(Contents(header, arrays))
