@@ -98,7 +98,7 @@ class EventTable(Shards):
         return table
 
     def with_counts(self, counts: FloatArray) -> "EventTable":
-        """Return the table with other counts, even 0, of its distinct events. Do not reweight it."""
+        """Return the table with other counts, even 0, of its events. Do not reweight it."""
         shards = [replace(part.shard, counts=counts[part.events]) for part in self.parts]
         table = EventTable(self.layout, shards)
         known = vars(self).keys() & _SAME_AT_ANY_WEIGHTS

@@ -19,7 +19,7 @@ from lampsim.learn._derivatives import TableLinearisation
 from lampsim.learn._effects import MOST_PARAMETERS
 from lampsim.learn._estimation import Linearisation, Sensitivity
 from lampsim.learn._weight_rules import zero_sum_moves
-from lampsim.learn.hidden._em import HiddenPoint, HiddenParameters
+from lampsim.learn.hidden._em import HiddenParameters, HiddenPoint
 from lampsim.sequences._targets import first_pieces
 
 _STEP = 1e-4

@@ -28,9 +28,9 @@ from lampsim.learn._method import Settings
 from lampsim.learn.events._threads import threads
 from lampsim.learn.hidden._em import (
     Component,
+    HiddenParameters,
     HiddenPoint,
     HiddenProblem,
-    HiddenParameters,
     em_updates,
 )
 

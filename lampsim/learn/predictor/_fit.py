@@ -1,6 +1,6 @@
 """Fitting a predictor.
 
-1. Some subjects, or blocks of events, are held out. The rest train a LAMP and a tree of contexts.
+1. Some clusters, or blocks of events, are held out. The rest train a LAMP and a tree of contexts.
 2. The held-out events choose the lags, then the order of the contexts, and then the kinds of part.
 3. They fit the shares of all parts jointly. The shares depend on the history if that passes a
    cross-validation of its own, and are fixed if not.
@@ -66,8 +66,8 @@ def fit_predictor(
     """Fit the best predictor of the next state that lampsim has, with nothing to tune.
 
     It mixes three kinds of part: *contexts* (what followed the latest few states), *lags* (a LAMP)
-    and *repeats* (a return to an earlier state of the same sequence). Held-out subjects, or blocks
-    of events if the subjects are few, choose the lags, the order of the contexts and the shares.
+    and *repeats* (a return to an earlier state of the same sequence). Held-out blocks of events, or
+    whole clusters if the data have them, choose the lags, the order of the contexts and the shares.
     A kind that does not help gets no share.
 
     Parameters

@@ -1,7 +1,7 @@
 """Holding events out of training, while they stay in the history of the others."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
@@ -18,7 +18,6 @@ from lampsim.sequences._states import state_space
 from lampsim.sequences._targets import (
     deal_folds,
     event_positions,
-    first_pieces,
     target_mask,
     target_weights,
 )
@@ -26,7 +25,6 @@ from lampsim.sequences._targets import (
 _N_FOLDS, _N_FOLDS_OF_LITTLE_DATA, _LITTLE_DATA = 8, 4, 10_000
 _ENOUGH_HELD_OUT = 60_000
 _FEW_STATES, _EVENTS_AN_ENTRY, _AMPLE_EVENTS = 50, 10, 1000
-_ENOUGH_UNITS = 12  # held out; with fewer, one odd subject would decide what is chosen
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,62 +101,51 @@ class Fold(NamedTuple):
 
 
 def deal(events: EventSubset, rng: np.random.Generator) -> list[Fold]:
-    """Deal whole subjects or clusters, or blocks if those are few. Return the folds of use."""
+    """Hold out whole clusters if the data have them, or else blocks. Return the folds of use."""
     data, size = events.data, len(events)
-    n_copies = int(events.weights.sum()) if data.weights_are_counts else size
-    if n_copies < 2:
+    if (events.weights.sum() if data.weights_are_counts else size) < 2:
         raise DataError(
             "A predictor holds some transitions out, so it needs at least 2, and the data have 1."
         )
-    n_units = _effective_units(events)
+    n_folds = max(_N_FOLDS, size // _ENOUGH_HELD_OUT)
     if size < _LITTLE_DATA:  # all folds will be fitted, and a fit is never instant
-        n_folds = min(_N_FOLDS_OF_LITTLE_DATA, n_copies)
-    else:  # perhaps only the first will
-        n_folds = max(_N_FOLDS, size // _ENOUGH_HELD_OUT)
-        n_units /= n_folds
-    if round(n_units) >= _ENOUGH_UNITS:
-        shares = (share[events.times] for share in deal_folds(data, n_folds, rng))
+        n_folds = _N_FOLDS_OF_LITTLE_DATA
+    n_clusters = 0 if data.clusters is None else data.n_units
+    if n_clusters > 1 and len(np.unique(np.repeat(data.units, data.lengths)[events.times])) > 1:
+        n_folds = min(n_folds, n_clusters)
+        dealt = (share * events.weights for share in deal_folds(data, n_folds, rng))
     else:
-        shares = deal_folds(_blocks(events, n_folds, rng), n_folds)  # in turn, so evenly spread
+        dealt = _blocks(events, n_folds, rng)
 
     folds = []
-    for share in islice(shares, math.ceil(_ENOUGH_HELD_OUT * n_folds / size)):
-        held_out = np.zeros(data.n_events)
-        held_out[events.times] = share * events.weights[events.times]
-        if data.weights_are_counts:
-            held_out = held_out.round()
+    for held_out in islice(dealt, math.ceil(_ENOUGH_HELD_OUT * n_folds / size)):
         training = events.weights - held_out
         if held_out.any() and training.any():
             folds.append(Fold(EventSubset(data, training), EventSubset(data, held_out)))
     return folds or deal(events, rng)  # all of the events may have fallen in one fold
 
 
-def _effective_units(events: EventSubset) -> float:
-    """Return Kish's (Σ m)² / Σ m² over the units' weights m. Each counted copy is a unit."""
-    data = events.data
-    masses = np.bincount(np.repeat(data.units, data.lengths), events.weights)
-    if data.weights_are_counts and data.clusters is None:
-        return masses.sum() ** 2 / (masses**2 / data.weights[first_pieces(data)]).sum()
-    return masses.sum() ** 2 / (masses @ masses)
-
-
-def _blocks(events: EventSubset, n_folds: int, rng: np.random.Generator) -> Sequences:
-    """Return the events as subjects of about √N consecutive events each.
+def _blocks(events: EventSubset, n_folds: int, rng: np.random.Generator) -> Iterator[FloatArray]:
+    """Yield the weights that each fold holds out, in blocks of about √N consecutive events.
 
     Neighbouring events resemble each other more than new data will, so single ones would flatter.
-    The lengths are random, so that no period can line up with the folds.
     """
-    size, weights = len(events), events.weights[events.times]
-    length = max(1, min(math.isqrt(size), size // (2 * n_folds)))
-    cuts = rng.integers(length - length // 2, length + length // 2 + 1, 2 * size // length).cumsum()
-    firsts = np.union1d(cuts[cuts < size], np.flatnonzero(np.diff(weights, prepend=0)))
-    return sequences_from_codes(
-        events.data.codes[events.times],
-        np.diff(firsts, append=size),
-        state_space(events.data),
-        weights[firsts],
-        weights_are_counts=events.data.weights_are_counts,
-    )
+    data, size = events.data, len(events)
+    blocks = np.arange(size) // max(1, min(math.isqrt(size), size // (2 * n_folds)))
+    # Each round gives every fold a block, in an order of its own, so no period can line up with it.
+    rounds = np.tile(np.arange(n_folds), (blocks[-1] // n_folds + 1, 1))
+    fold_of_event = np.full(data.n_events, -1)
+    fold_of_event[events.times] = rng.permuted(rounds, axis=1).ravel()[blocks]
+
+    further_copies = np.maximum(data.weights * data.weights_are_counts - 1, 0).astype(np.int64)
+    for number in range(n_folds):
+        held_out = np.where(fold_of_event == number, events.weights, 0)
+        if data.weights_are_counts:  # one copy of a path goes by blocks, and each other at random
+            copies = rng.binomial(further_copies, 1 / (n_folds - number))
+            further_copies -= copies
+            held_out = np.minimum(held_out, 1) + np.repeat(copies, data.lengths)
+            held_out[events.weights == 0] = 0
+        yield held_out
 
 
 def held_out_weights(folds: Sequence[Fold]) -> FloatArray:

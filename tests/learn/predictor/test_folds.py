@@ -27,8 +27,8 @@ def test_every_event_is_held_out_once_and_trained_on_in_the_other_folds(data):
         assert min(training.weights.min(), held_out.weights.min()) == 0
 
 
-@pytest.mark.parametrize("clusters", [None, np.arange(60) // 3])
-def test_subjects_with_gaps_and_their_clusters_stay_whole(clusters):
+@pytest.mark.parametrize("clusters", [range(60), np.arange(60) // 3])
+def test_clusters_stay_whole_across_gaps(clusters):
     data = ls.Sequences([[0, 1, 1, None, 1, 0, 0]] * 60, clusters=clusters)
     units = np.repeat(data.units, data.lengths)
     folds = deal(EventSubset.scored(data, skip=1), np.random.default_rng(0))
