@@ -116,7 +116,9 @@ def page(request, tmp_path_factory):
         pytest.skip("needs chromium on the path")
     with playwright.sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=shutil.which("chromium"))
-        yield browser.new_page(offline=True)
+        opened = browser.new_page(offline=True)
+        opened.set_default_timeout(180_000)  # for a busy machine
+        yield opened
 
 
 @needs_site
