@@ -88,7 +88,8 @@ def fit_logit(
                 B = B + to_coefficients @ step
             # From a start that is far out already, the steps are lost in rounding.
             return Logit(B, True, length >= _LONG_STEP or _is_flat(information))
-        for size in min(_LONGEST_STEP / length, 1) / 2.0 ** np.arange(_MOST_HALVINGS):
+        longest = _LONGEST_STEP - logs.min() / 2  # a steep logit must be able to grow steeper
+        for size in min(longest / length, 1) / 2.0 ** np.arange(_MOST_HALVINGS):
             trial = special.log_softmax(logs + size * change, axis=1)
             if np.sum(counts * (trial - logs)) > 0:
                 B, logs = B + size * to_coefficients @ step, trial

@@ -114,9 +114,9 @@ def conflicts() -> list[Conflict]:
         ),
         Conflict(
             (LINKED,),
-            ("f", "family", "fixed_w", "fixed_P", "signed", "start", "order=0"),
-            "each series has a free weight and a free table for each of its links, whose best "
-            "values need no start. Choose the links with lags= and drivers=.",
+            (*no_maximum, "f", "family", "fixed_w", "fixed_P", "signed", "start", "order=0"),
+            "it maximises the likelihood over a free weight and a free table for each link. Choose "
+            "the links with lags= and drivers=.",
         ),
         Conflict(
             (LINKED,),

@@ -163,3 +163,13 @@ def test_a_saved_file_opens_whole_and_older_releases_refuse_it():
     path = Path(__file__).parents[1] / "process/saved/version-3-numeric.lamp"
     assert ls.load(path) == TRUTH
     assert b'"version": 3' in path.read_bytes()
+
+
+def test_a_number_with_no_effect_reaches_its_step_without_creeping():
+    lamp = ls.LAMP([0.6, 0, 0.4], [[0.7, 0.2, 0.1], [0.1, 0.7, 0.2], [0.3, 0.1, 0.6]])
+    noise = {"x": np.random.default_rng(0).normal(size=2000)}
+    data = ls.Sequences(lamp.sample(2000, rng=10), covariates=noise)
+    with pytest.warns(ls.IdentifiabilityWarning, match="become a step"):
+        fit = ls.fit(data, 3, numeric=["x"], n_starts=1, max_iter=500)
+    assert fit.converged
+    assert fit.bic > ls.fit(data, 3, covariates=[], n_starts=1).bic

@@ -74,6 +74,7 @@ def linked_problem(given: Any, order: int | None, drivers: Any, options: dict[st
     asked |= {"covariates"} if covariates else set()
     asked |= {SUMMED} if sums_gaps(options.get("gaps", "split")) else set()
     asked |= {"order=0"} if order == 0 else set()
+    asked |= {f"method={options.get('method')!r}"}
     refuse_conflicts([LINKED], asked)
     joint = side_by_side(series)
     with without_warnings():
