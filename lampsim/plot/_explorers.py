@@ -23,7 +23,6 @@ from lampsim.plot._learning import water_filling
 from lampsim.process import lags
 from lampsim.process._models import LAMP
 from lampsim.theory import chains, renewal
-from lampsim.theory.mixing._bound import mixing_bound
 from lampsim.theory.mixing._distance import mixing_time
 
 _CHAINS: dict[str, Callable[[int, float], Any]] = {
@@ -129,7 +128,7 @@ def _mixing(
     # the picture, and time is logarithmic too.
     t_max = max(mixing_time(model, _LEAST_DISTANCE) for model in models.values())
     mixing_curves(models, t_max, delta=_DELTA, bound=True, epsilon=epsilon, ax=ax)
-    bound = mixing_bound(models["LAMP"], _DELTA, epsilon=epsilon).bound
+    bound = np.max(ax.lines[-1].get_xdata())  # as drawn, since it takes the longest to compute
     ax.set_xscale("symlog", linthresh=1, linscale=0.3)
     ax.xaxis.set_major_formatter("{x:,.0f}")
     ax.set(xlim=(0, max(2 * bound, 10)), ylim=(_LEAST_DISTANCE, 1.2))
