@@ -210,6 +210,7 @@ def homogeneity_test(
     if problem.spec.order:
         _warn_of_groups_apart(list(named), members)
     if resample == "events":
+        assert isinstance(common, AdditiveEstimation)
         replicate = _events_shuffled(common, group_of)
     else:
         if any(each.weights_are_counts for each in named.values()) != everything.weights_are_counts:

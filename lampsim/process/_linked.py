@@ -495,7 +495,8 @@ def influence_table(model: LinkedLAMP, joint: Sequences | None) -> "pd.DataFrame
     if joint is not None:
         weights = Targets(joint, 0, joint, 0, slice(None)).weights
         counts = {
-            b: np.bincount(joint.covariates[b].codes, weights, len(counts[b])) for b in counts
+            b: np.bincount(joint.covariates[b].codes, weights, len(counts[b])).astype(float)
+            for b in counts
         }
     number = {name: place for place, name in enumerate(model.series)}
     influence = np.zeros((len(number), len(number)))

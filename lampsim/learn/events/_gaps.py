@@ -117,14 +117,14 @@ class GapTable(EventTable):
         )
         self.shard = GapShard(
             **vars(shard),
-            plain_counts=np.bincount(plain.events, plain.weights, len(shard.counts)),
+            plain_counts=np.bincount(plain.events, plain.weights, len(shard.counts)).astype(float),
             plain=plain,
             summed=summed,
             chain=lattice.chain.only(~is_plain),
         )
         super().__init__(layout, [self.shard])
         seen = lattice.codes[lattice.places[lattice.is_seen]]
-        self.target_counts = np.bincount(seen, weights[lattice.is_seen], n)
+        self.target_counts = np.bincount(seen, weights[lattice.is_seen], n).astype(float)
         self.total, self.lightest = float(self.target_counts.sum()), min(float(weights.min()), 1)
         self.n_slots += len(summed.events)  # so that it still says what a pass costs
 
@@ -141,7 +141,8 @@ def _cells(
     can_occur: BoolArray,
 ) -> list[IntArray]:
     """Return a 0 for each cell that is an event; and for those, the step, target and sources."""
-    blocks, narrow = [], index_type(layout.n_states, layout.n_rows)
+    blocks: list[tuple[IntArray, ...]] = []
+    narrow = index_type(layout.n_states, layout.n_rows)
     for steps, states in lattice.cells(layout.lags):
         has_ended = is_end[states[:, 1]]
         is_event = ~is_end[states[:, 1:]].any(axis=1) & can_occur[states].all(axis=1)

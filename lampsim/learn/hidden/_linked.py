@@ -77,8 +77,9 @@ def linked_problem(given: Any, order: int | None, drivers: Any, options: dict[st
     asked |= {f"method={options.get('method')!r}"}
     refuse_conflicts([LINKED], asked)
     joint = side_by_side(series)
+    options["absorbing"] = ()
     with without_warnings():
-        spec = checked_spec(joint, order, **options | {"absorbing": ()})
+        spec = checked_spec(joint, order, **options)
     chosen = _checked_drivers({} if drivers is None else drivers, tuple(series))
 
     n_links = len(spec.lags) * np.array([len(own) for own in chosen.values()], dtype=float)

@@ -354,7 +354,7 @@ def solved_with_numbers(given: Problem, settings: Settings) -> NumericEstimation
         notes += (note,)
     pairs = zip(spec.numeric, quartiles.tolist(), strict=True)
     return NumericEstimation(
-        **vars(found) | {"problem": given.without_caches(), "n_params": n_params, "notes": notes},
+        **vars(replace(found, problem=given.without_caches(), n_params=n_params, notes=notes)),
         contrasts=tuple(NumericContrast(name, high, low) for name, (low, _, high) in pairs),
         medians=quartiles[:, 1],
         is_step=bool(steps),
