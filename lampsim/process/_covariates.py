@@ -131,10 +131,9 @@ class LogitTerm:
                 f"name, such as (0.2, [0, -2], {{'age': [0, 0.05]}}), not {given!r}."
             )
         rows = []
-        named: list[tuple[str, Any]] = [
-            (f"The slopes of {name!r}", row) for name, row in slopes.items()
-        ]
-        for what, row in [("The intercepts", intercepts), *named]:
+        named: dict[str, Any] = {"The intercepts": intercepts}
+        named |= {f"The slopes of {name!r}": row for name, row in slopes.items()}
+        for what, row in named.items():
             by_label = isinstance(row, Mapping) or is_pandas(row, "Series")
             rows.append(real_array(states.spread(row) if by_label else row, what))
             if rows[-1].shape != (len(states),) or not np.isfinite(rows[-1]).all():
