@@ -208,6 +208,11 @@ def conflicts() -> list[Conflict]:
             HypothesisError,
         ),
         Conflict(
+            ('resample="events"',),
+            (HIDDEN_FIT,),
+            'the events of a subject share a hidden path. Use resample="sequences".',
+        ),
+        Conflict(
             ('resample="pieces"',),
             (HIDDEN_FIT, SUMMED),
             'the pieces of a subject share a hidden path. Use resample="sequences" or "model".',
