@@ -172,7 +172,7 @@ def intervals(tables: Any, *, most: int = 30, ax: Axes | None = None) -> Axes:
     for number, (name, table) in enumerate(named):
         own = table[~table.index.duplicated()].reindex(rows)
         heights = np.arange(len(rows)) + 0.6 * ((number + 0.5) / len(named) - 0.5)
-        look = style.series(number, markers=True) | {"markersize": 3}
+        look: Any = style.series(number, markers=True) | {"markersize": 3}
         ax.hlines(heights, own["lower"], own["upper"], color=look["color"])
         entries.append((ax.plot(own["estimate"], heights, linestyle="none", **look)[0], name))
     if (first.loc[rows, "lower"] < 0).any():
