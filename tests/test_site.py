@@ -217,9 +217,9 @@ def test_every_public_name_has_a_reference_and_is_linked_where_it_is_written():
     for file in [SITE / "index.html", *SITE.glob("docs/*.html"), *SITE.glob("notebooks/*.html")]:
         html = file.read_text("utf-8")
         article = html[html.index("<article") : html.index("</article>")]
-        written = set(
-            re.findall(r"\bls\.(\w+)", re.sub(r"<h\d.*?</h\d>|<[^>]*>", "", article))
-        ) & set(ls.__all__)
+        # A heading has no links, and a name that its author made a link keeps that one.
+        text = re.sub(r'<h\d.*?</h\d>|<a class="reference.*?</a>|<[^>]*>', "", article)
+        written = set(re.findall(r"\bls\.(\w+)", text)) & set(ls.__all__)
         linked = set(re.findall(r'href="[^"]*#(?:module-)?lampsim\.(\w+)', article))
         assert written <= linked, file.name
 
