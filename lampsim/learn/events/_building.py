@@ -163,7 +163,8 @@ class ScoredEvents:
         event_of_key = np.empty_like(first_of_key)
         event_of_key[keys[firsts]] = shard.origins.events
         origins = Origins(event_of_key.take(keys), self.weights, numbers)
-        return replace(shard, counts=np.bincount(origins.events, self.weights), origins=origins)
+        counts = np.bincount(origins.events, self.weights).astype(float, copy=False)
+        return replace(shard, counts=counts, origins=origins)
 
 
 def joined(pieces: Sequence[Occurrences]) -> Occurrences:

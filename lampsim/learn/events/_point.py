@@ -177,7 +177,7 @@ class Point:
         vars(point)["probabilities"] = self.probabilities
         return point
 
-    def moved(self, **changes: FloatArray) -> "Point":
+    def moved(self, **changes: Any) -> "Point":
         """Return the point with another ``w``, ``values`` or ``family_parameters``."""
         return replace(self, **changes)
 

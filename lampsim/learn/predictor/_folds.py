@@ -64,7 +64,7 @@ class EventSubset:
     @cached_property
     def state_counts(self) -> FloatArray:
         """Their weight, by state."""
-        return np.bincount(self.data.codes, self.weights, self.data.n_states)
+        return np.bincount(self.data.codes, self.weights, self.data.n_states).astype(float)
 
     @property
     def fills_every_row(self) -> bool:
@@ -111,6 +111,7 @@ def deal(events: EventSubset, rng: np.random.Generator) -> list[Fold]:
     if size < _LITTLE_DATA:  # all folds will be fitted, and a fit is never instant
         n_folds = _N_FOLDS_OF_LITTLE_DATA
     n_clusters = 0 if data.clusters is None else data.n_units
+    dealt: Iterator[FloatArray]
     if n_clusters > 1 and len(np.unique(np.repeat(data.units, data.lengths)[events.times])) > 1:
         n_folds = min(n_folds, n_clusters)
         dealt = (share * events.weights for share in deal_folds(data, n_folds, rng))
