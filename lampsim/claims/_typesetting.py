@@ -21,7 +21,9 @@ _SCALE = 1.1 / _EM
 _FORMULA = re.compile(r"\$\$(.+?)\$\$|(\(?)\$(.+?)\$([,.:;)]*)")
 _TO_SET, _TO_LEAVE = "tex2jax_process mathjax_process", "tex2jax_ignore mathjax_ignore"
 _POWER_OF_TEN = re.compile(r"\b(\d(?:\.\d+)?)e([+-]\d+)")
-_NUMBER = re.compile(r"(?<![\w#.,])[−(]*\d[\d.,/]*(?:\xa0×\xa010)?(?:<sup>.*?</sup>)?%?")
+_NUMBER = re.compile(
+    r"(?<![\w#.,])(?<!<su[bp]>)[−(]*\d[\d.,/]*(?:\xa0×\xa010)?(?:<sup>.*?</sup>)?%?"
+)
 _REFERENCE = re.compile(r"(Theorem|Lemma|Definition)s? \d+(?:(?:,| and) \d+)*")
 
 

@@ -111,7 +111,12 @@ def known_to(model: Any, data: "ls.Sequences", unseen: str | None) -> "ls.Sequen
 
 def covariates_of(model: Any) -> tuple[str, ...]:
     """Return the names of the covariates of a model of any kind."""
-    return tuple(model._covariate_examples)
+    return tuple(_examples(model))
+
+
+def _examples(model: Any) -> dict[str, Any]:
+    """Return a value of each covariate. `verify` may have no model, and then has none."""
+    return {} if model is None else dict(model._covariate_examples)
 
 
 def say_if_unused(model: Any, names: Iterable[str]) -> None:
@@ -142,7 +147,7 @@ def at_levels(model: Any, levels: dict[str, str]) -> Any:
 
 def require_levels(model: Any, levels: dict[str, str]) -> None:
     """Refuse unless every covariate has a level."""
-    for name, example in model._covariate_examples.items():
+    for name, example in _examples(model).items():
         if name not in levels:
             _, laws = getattr(model, "covariates", {}).get(name, (0, ()))
             known = f"with one of {listing(laws)}" if laws else f"such as {example!r}"

@@ -9,7 +9,8 @@
    ``_derivatives`` has its derivatives, and ``_identification`` and ``_effects`` find what the data
    identify.
 
-``predictor/`` fits another kind of model. The public `fit` and `Fit` are in ``inference/``.
+``predictor/`` and ``hidden/`` fit other kinds of model, and ``_kinds`` chooses the way. The public
+`fit` and `Fit` are in ``inference/``.
 """
 
 from lampsim._support.moves import keep_old_classes, keep_old_names

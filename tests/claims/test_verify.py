@@ -1,3 +1,4 @@
+import dataclasses
 import re
 
 import numpy as np
@@ -75,8 +76,9 @@ def test_the_terminal_tells_a_false_theorem_from_a_misprint(monkeypatch):
 def test_findings_get_real_subscripts_and_powers_of_ten():
     shown = with_scripts("e₁₀₀ < -2.5e-07, w₁² = 1e+03, a-1")
     assert shown == (
-        "e<sub>100</sub> &lt; −2.5\xa0×\xa010<sup>−7</sup>, "
-        "w<sub>1</sub><sup>2</sup>\xa0=\xa010<sup>3</sup>, a-1"
+        'e<sub>100</sub> &lt; <span class="number">−2.5\xa0×\xa010<sup>−7</sup></span>, '
+        'w<sub>1</sub><sup>2</sup>\xa0=\xa0<span class="number">10<sup>3</sup></span>, '
+        'a-<span class="number">1</span>'
     )
 
 
@@ -153,12 +155,14 @@ def test_a_wrong_limit_is_caught(monkeypatch):
 
 
 def test_a_lag_off_by_one_in_the_sampler_is_caught(monkeypatch):
-    extend = _sampler.extend_paths
-    monkeypatch.setattr(
-        _sampler,
-        "extend_paths",
-        lambda paths, known, lags, *rest: extend(paths, known, np.maximum(lags - 1, 1), *rest),
-    )
+    paths = _sampler.Sampler.paths
+
+    def with_shorter_lags(sampler, *rest):
+        w = sampler.lag_law.pmf(np.arange(1, sampler.lag_law.order + 1))
+        shorter = ls.LAMP([w[:2].sum(), *w[2:]], A).lag_law
+        return paths(dataclasses.replace(sampler, lag_law=shorter), *rest)
+
+    monkeypatch.setattr(_sampler.Sampler, "paths", with_shorter_lags)
     assert verdicts("sampler", "recovery") == {"failed"}
 
 

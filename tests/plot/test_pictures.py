@@ -2,6 +2,7 @@ import inspect
 import io
 
 import matplotlib as mpl
+import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
@@ -19,7 +20,17 @@ HEAVY = ls.LAMP(ls.lags.power_law(2.5), A)
 URN = ls.LAMP([0.5, 0.5], ls.chains.ehrenfest(12, lazy=0.5))
 NAMED = dict.fromkeys(LABELS, MODEL)
 TABLE = pd.DataFrame({"model": LABELS, "order": 1, "perplexity": [1.0, 2, 9]})
+DOSE = np.random.default_rng(0).normal(size=(2, 300))
+DOSED = ls.Sequences(
+    np.array(LABELS)[np.digitize(DOSE.sum(axis=0), [-0.5, 0.5])], covariates={"dose": DOSE[0]}
+)
 WITH_LABELS = {
+    "classes": lambda: (ls.MixtureLAMP([0.5, 0.5], [MODEL, MODEL]), [PATH[:40], PATH[40:80]]),
+    "regimes": lambda: (ls.SwitchingLAMP([1, 0], A, [MODEL, MODEL]), PATH[:80]),
+    "effect_curve": lambda: (ls.fit(DOSED, 0, numeric=["dose"]), "dose"),
+    "influence": lambda: (ls.fit_linked({x: PATH[i : i + 200] for i, x in enumerate(LABELS)}, 1),),
+    "first_passage": lambda: (NAMED, LABELS[2], 9, LABELS[0]),
+    "occupation_law": lambda: (NAMED, LABELS[2], 9, LABELS[0]),
     "transition_graph": lambda: (MODEL,),
     "matrix": lambda: (MODEL,),
     "path": lambda: MODEL.sample(40, rng=0, return_lags=True),
@@ -37,6 +48,10 @@ WITH_LABELS = {
     "cutoff": lambda: (dict.fromkeys(LABELS, URN),),
 }
 WITHOUT = {
+    "concentration": lambda: (MODEL, {LABELS[0]: 1}, 20),
+    "distance_bounds": lambda: (MODEL,),
+    "extreme_laws": lambda: (ls.LAMP([0.6, 0.4], A),),
+    "perturbation": lambda: (MODEL, ls.LAMP([0.5, 0.5], MODEL.P, LABELS)),
     "memory": lambda: (ls.fit_predictor("abcabc"),),
     "lag_weights": lambda: (ls.fit(PATH, 2),),
     "limit_law": lambda: (HEAVY, 200),
@@ -72,9 +87,10 @@ def test_a_picture_uses_its_axes_keeps_labels_as_text_and_changes_no_setting(nam
 
 
 FIT = ls.fit(PATH, 2)
-OF_A_MODEL = """approximation backward_chain central_limit counterexample cutoff dependence
-    exponent_law forecast likelihood_slice limit_law marginals matrix mixing_curves recovered
-    tail_bounds transition_graph"""
+OF_A_MODEL = """approximation backward_chain central_limit concentration counterexample cutoff
+    dependence distance_bounds exponent_law first_passage forecast likelihood_slice limit_law
+    marginals matrix mixing_curves occupation_law perturbation recovered tail_bounds
+    transition_graph"""
 
 
 @pytest.mark.parametrize("name", OF_A_MODEL.split())
