@@ -100,7 +100,8 @@ def test_only_the_ratios_of_weights_matter_and_a_weight_of_0_teaches_nothing():
 def test_counts_are_copies_so_that_more_of_them_give_more_certainty():
     def law(scale):
         counts = {"axb": 3 * scale, "axc": scale, "cxa": 4 * scale}
-        return ls.fit_predictor(ls.Sequences.from_counts(counts)).model.predict_proba("ax")
+        fit = ls.fit_predictor(ls.Sequences.from_counts(counts), absorbing=[])
+        return fit.model.predict_proba("ax")
 
     assert law(1000) == pytest.approx([0, 0.75, 0.25, 0], abs=0.01)
     assert law(1)[0] > 10 * law(1000)[0]
