@@ -16,9 +16,9 @@ from lampsim.errors import ArgumentError, ModelError, TooLargeError, UndefinedEr
 from lampsim.process._base import SequenceModel, model_of
 from lampsim.process._inputs import matrix_of_each_lag
 from lampsim.process._lag_law import LagLaw, finite_weights
-from lampsim.process._models import as_lag_law
+from lampsim.process._models import as_lag_law, require_model
 from lampsim.sequences._states import StateSpace, state_space
-from lampsim.theory._scope import additive_model, unstopped_model
+from lampsim.theory._scope import unstopped_model
 
 _MOST_STATES = 200
 _MOST_TERMS_TO_FACTOR = 400
@@ -102,7 +102,7 @@ def exact_model(w: Any, P: Any, f: Sequence[int] | None, keeps_ends: bool = Fals
         return _from_parts(exact_weights(w), [P] if f is None else P, f)
     if P is not None or f is not None:
         raise ArgumentError("A model has its own P and f; give neither with it.")
-    model = additive_model(w) if keeps_ends else unstopped_model(w)
+    model = require_model(w) if keeps_ends else unstopped_model(w)
     whole_number(model.n_states, "The number of states", 1, _MOST_STATES, "Work with floats.")
     weights = exact_weights(model)
     matrices = [

@@ -3,7 +3,7 @@
 Each public function takes its argument through one of three checks, all of which accept a fit:
 
     unstopped_model     a result for the LAMP or GLAMP that runs for ever, whatever its ends
-    additive_model      a result for a LAMP or GLAMP that honours its ends, or does not involve them
+    require_model       a result for a LAMP or GLAMP that honours its ends, or does not involve them
     any_model           a result that honours the ends, and needs only the law of the next state
 
 The rest of this module gives equivalent models with fewer lags.
@@ -39,14 +39,9 @@ def any_model(given: Any, covariates: Any = None) -> SequenceModel:
     return model
 
 
-def additive_model(given: Any) -> GLAMP:
-    """Return the LAMP or GLAMP, or a fit's, with its ends; refuse any other kind of model."""
-    return require_model(given)
-
-
 def unstopped_model(given: Any) -> GLAMP:
     """Return the LAMP or GLAMP without its ends, and warn if that makes it another process."""
-    model = additive_model(given)
+    model = require_model(given)
     if model.ends and not _ends_hold_anyway(model):
         warn(
             f"This result is for the process that runs on past its ends ({listing(model.ends)}), "

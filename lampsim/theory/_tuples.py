@@ -24,9 +24,9 @@ from lampsim.errors import HypothesisError, TooLargeError
 from lampsim.process._base import SequenceModel
 from lampsim.process._lag_law import finite_weights
 from lampsim.process._matrix import matrix_from_parts
-from lampsim.process._models import GLAMP, LAMP
+from lampsim.process._models import GLAMP, LAMP, require_model
 from lampsim.process._scoring import law_after
-from lampsim.theory._scope import additive_model, end_mask, one_strand
+from lampsim.theory._scope import end_mask, one_strand
 from lampsim.theory.markov._balance import balanced_masses
 from lampsim.theory.markov._classes import closed_sets, reachable, with_hubs, without_exits
 from lampsim.theory.markov._wide import proportions
@@ -65,7 +65,7 @@ def to_markov_chain(model: GLAMP) -> LAMP:
     >>> chain.predict_proba([(0, 1)])
     array([0.   , 0.   , 0.375, 0.625])
     """
-    model = additive_model(model)
+    model = require_model(model)
     k = len(finite_weights(model.lag_law, "to_markov_chain"))
     return LAMP([1], matrix_from_parts(_whole_chain(model, k)), product(model.states, repeat=k))
 

@@ -18,9 +18,9 @@ from lampsim._support.types import BoolArray, FloatArray, IntArray, Label, Seed
 from lampsim.errors import ArgumentError
 from lampsim.process._base import SequenceModel
 from lampsim.process._lag_law import finite_weights
-from lampsim.process._models import GLAMP
+from lampsim.process._models import GLAMP, require_model
 from lampsim.theory._graph import closed_classes
-from lampsim.theory._scope import additive_model, any_model, end_mask
+from lampsim.theory._scope import any_model, end_mask
 from lampsim.theory._tuples import chain_until
 from lampsim.theory.dynamics._estimate import Estimate, exact_or_simulated
 from lampsim.theory.dynamics._runs import Runs, starting_history, state_set
@@ -209,7 +209,7 @@ def _late_law_of_one_line(model: GLAMP, past: IntArray, is_closed: BoolArray) ->
 
 def _late_law_on_tuples(runs: Runs, most_edges: float) -> FloatArray:
     """Do as `_late_law_of_one_line`, for a model with ends."""
-    model = additive_model(runs.model)
+    model = require_model(runs.model)
     chain = chain_until(model, runs.history, np.zeros(model.n_states, bool), most_edges)
     sets = closed_sets(chain.moves)
     is_closed = np.isin(np.arange(len(chain.states)), np.concatenate(sets))

@@ -15,11 +15,11 @@ from lampsim._support.types import IntArray, Label, Seed
 from lampsim.errors import TooLargeError, UndefinedError
 from lampsim.process._base import SequenceModel
 from lampsim.process._history import history_codes
-from lampsim.process._models import GLAMP
+from lampsim.process._models import GLAMP, require_model
 from lampsim.process._scoring import law_after
 from lampsim.sequences._states import state_space
 from lampsim.theory._graph import traps
-from lampsim.theory._scope import additive_model, any_model, end_mask, finite_version
+from lampsim.theory._scope import any_model, end_mask, finite_version
 from lampsim.theory._tuples import stationary_windows
 from lampsim.theory.dynamics._estimate import METHODS, Estimate, average, exact_or_simulated
 from lampsim.theory.dynamics._runs import starting_history
@@ -77,7 +77,7 @@ def pattern_probability(
     if start is not None or history is not None:
         past = starting_history(model, start, history)
         return Estimate(_chance_after(model, np.append(past, codes), len(past)))
-    model = additive_model(model)
+    model = require_model(model)
     if model.ends:
         return Estimate(float(np.all(codes == _only_end(model))))
     model = finite_version(model, "The stationary process")
@@ -132,7 +132,7 @@ def run_length_distribution(
     >>> ls.run_length_distribution(ls.LAMP([0.5, 0.5], [[0.9, 0.1], [0.2, 0.8]]), 1, 3)
     Estimate([0, 0.55, 0.09, 0.072], exact)
     """
-    model = finite_version(additive_model(model), "The stationary process")
+    model = finite_version(require_model(model), "The stationary process")
     code = state_space(model).code(state)
     longest = whole_number(max_length, "max_length", 1, _LONGEST_RUN)
     if model.ends:

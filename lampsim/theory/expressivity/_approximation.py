@@ -16,9 +16,9 @@ from lampsim._support.checks import whole_number
 from lampsim._support.types import FloatArray, IntArray
 from lampsim.errors import ArgumentError
 from lampsim.process._lag_law import finite_weights
-from lampsim.process._models import GLAMP
+from lampsim.process._models import GLAMP, require_model
 from lampsim.theory._divergence import divergence_terms
-from lampsim.theory._scope import additive_model, finite_version, unstopped_model
+from lampsim.theory._scope import finite_version, unstopped_model
 from lampsim.theory._tuples import all_histories, marginal_law, next_laws, stationary_windows
 from lampsim.theory.dynamics._estimate import MOST_EDGES
 from lampsim.theory.mixing._stationary import stationary_distribution
@@ -57,7 +57,7 @@ def transition_table(model: GLAMP) -> FloatArray:
     >>> ls.expressivity.transition_table(model)[0, 1]
     array([0.375, 0.625])
     """
-    model = additive_model(model)
+    model = require_model(model)
     n, k = model.n_states, len(finite_weights(model.lag_law, "A table"))
     histories = all_histories(n, k + 1)[::n, :k]  # with k + 1, too large a table is refused
     return next_laws(model, histories).toarray().reshape((n,) * (k + 1))

@@ -14,10 +14,10 @@ import numpy as np
 from lampsim._support.checks import refuse_beyond_memory, whole_number
 from lampsim._support.types import FloatArray, Label
 from lampsim.errors import HypothesisError
-from lampsim.process._models import GLAMP
+from lampsim.process._models import GLAMP, require_model
 from lampsim.process._probabilities import start_law
 from lampsim.sequences._states import state_space
-from lampsim.theory._scope import additive_model, unstopped_model
+from lampsim.theory._scope import unstopped_model
 from lampsim.theory.exponent._process import ExponentProcess
 from lampsim.theory.mixing._evolution import Evolution
 
@@ -104,5 +104,5 @@ def marginal_by_powers(
 
 def require_one_matrix(model: GLAMP, purpose: str) -> None:
     """Insist on a LAMP."""
-    if (count := len(additive_model(model).matrices)) > 1:
+    if (count := len(require_model(model).matrices)) > 1:
         raise HypothesisError(f"{purpose} needs a LAMP, and this GLAMP has {count} matrices.")
