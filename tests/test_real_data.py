@@ -161,19 +161,6 @@ def test_the_n_grams(data_dir, name, expected):
             100,
             210_000,
         ),
-        (
-            "checkins/gowalla_nyc_checkins.tsv.gz",
-            {"sequence": 0, "time": 1, "state": 4},
-            7115,
-            138_957,
-        ),
-        (
-            "lastfm/lastfm1k_users1-100_2009.tsv.gz",
-            {"sequence": 0, "time": 1, "state": 3},
-            88,
-            239_308,
-        ),
-        ("lastfm/raw_user1_head4997.tsv.gz", {"sequence": 0, "time": 1, "state": 5}, 1, 4997),
         ("lastfm/du_train.txt.gz", {}, 744, 959_929),
         ("lastfm/du_test.txt.gz", {}, 185, 308_456),
         ("classic/alofi_rain.csv", {"state": "rain"}, 1, 1096),
@@ -183,6 +170,24 @@ def test_the_n_grams(data_dir, name, expected):
 def test_files_are_read_whole(data_dir, file, options, n_sequences, n_events):
     data = ls.read_sequences(data_dir / file, **options)
     assert (len(data), data.n_events) == (n_sequences, n_events)
+
+
+@pytest.mark.parametrize(
+    ("file", "state", "n_sequences", "n_events"),
+    [
+        ("checkins/gowalla_nyc_checkins.tsv.gz", 4, 7115, 138_957),
+        ("lastfm/lastfm1k_users1-100_2009.tsv.gz", 3, 88, 239_308),
+        ("lastfm/raw_user1_head4997.tsv.gz", 5, 1, 4997),
+    ],
+)
+def test_logs_that_run_backwards_ask_about_their_ties(data_dir, file, state, n_sequences, n_events):
+    columns = {"sequence": 0, "time": 1, "state": state}
+    with pytest.warns(ls.DataWarning, match="newest_first=True"):
+        unsure = ls.read_sequences(data_dir / file, **columns)
+    data = ls.read_sequences(data_dir / file, **columns, newest_first=True)
+    assert (len(data), data.n_events) == (n_sequences, n_events)
+    assert data.lengths.tolist() == unsure.lengths.tolist()
+    assert data.to_lists() != unsure.to_lists()
 
 
 @pytest.mark.parametrize(
