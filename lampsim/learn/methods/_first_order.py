@@ -14,14 +14,17 @@ Armijo's condition holds: L rises by a set fraction of (∂L/∂θ) · (θ' - θ
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain, islice
+from typing import cast
 
 import numpy as np
 
 from lampsim.learn._method import Method, Outcome, Settings
 from lampsim.learn._problem import Problem
 from lampsim.learn.events._point import Point
+from lampsim.learn.events._table import EventTable
 from lampsim.learn.optimise._climb import CLIMBING_OPTIONS, maximise
-from lampsim.learn.optimise._em import em_updates
+from lampsim.learn.optimise._em import em_updates, without_fading
 from lampsim.learn.optimise._simplex_kernels import projected, projected_rows
 
 _ARMIJO = 1e-4
@@ -30,7 +33,23 @@ _LEAST_RATE = 1e-14
 
 def _run_em(problem: Problem, settings: Settings) -> Outcome:
     # EM multiplies, so it can never lift a parameter from 0.
-    return maximise(problem, settings, em_updates, EM.name, n_scouting=150, needs_interior=True)
+    found = maximise(problem, settings, em_updates, EM.name, n_scouting=150, needs_interior=True)
+    return _settled(problem, found, settings) if found.converged else found
+
+
+def _settled(problem: Problem, found: Outcome, settings: Settings) -> Outcome:
+    """Drop the fading parameters and converge again. If that fails, keep what was found."""
+    one_event = problem.shards.lightest if isinstance(problem.shards, EventTable) else 1.0
+    start = without_fading(problem, cast(Point, found.point), one_event)
+    if not start.log_likelihood > found.trace[-1]:
+        return found
+    trace = found.trace.tolist()
+    n_left = min(len(trace), settings.max_iter + 1 - len(trace))
+    for point in islice(chain([start], em_updates(problem, start)), n_left):
+        trace.append(point.log_likelihood)
+        if problem.residual(point) <= settings.tol:
+            return replace(found, model=problem.model_at(point), point=point, trace=np.array(trace))
+    return found
 
 
 def _run_projected(problem: Problem, settings: Settings) -> Outcome:

@@ -20,6 +20,12 @@ take Nesterov's momentum in the logarithms, and use
 in place of m_t. The streak s grows by one a step. If L would fall, a plain step is taken instead,
 and s is halved. So L still never falls, and the limit is a fixed point of EM.
 
+A parameter whose best value is 0 only approaches it, and would be counted by AIC and BIC. If a
+step multiplies a count of m < 1 events by q, then the parameter's slope at 0 is at most q / (1 - m)
+times its law's mean slope. So m < 1 - q shows that L rises all the way to 0: the count is *fading*.
+A lag's count is spread thinly over many events, so it is taken to fade once w_i < 1 - q. That is a
+guess, which the caller checks by the likelihood and the KKT residual.
+
 This runs on a cluster too, where a point's values stay on the workers.
 """
 
@@ -33,6 +39,7 @@ from lampsim.learn.events._point import Point
 
 _PLAIN_STEPS = 20  # far from a maximum, the factors change too fast to be followed
 _NEGLIGIBLE = 1e-9  # of the mean count of an entry
+_FADED = 1e-9  # of its count; not 0, which would make events impossible that EM leaves possible
 
 
 def em_step(problem: Problem, point: Point) -> Point:
@@ -65,3 +72,19 @@ def ahead(latest: FloatArray, earlier: FloatArray, momentum: float, least: float
     counts **= momentum
     counts *= latest
     return np.maximum(counts, np.minimum(latest, least), out=counts)
+
+
+def without_fading(problem: Problem, point: Point, one_event: float) -> Point:
+    """Take two more steps, the second of which sends each fading count nearly to 0."""
+    earlier, point = point.expected_counts(), em_step(problem, point)
+    latest = point.expected_counts()
+    total = problem.shards.total
+    lag_counts = faded(latest.w, earlier.w, total) if problem.rule.is_free else latest.w
+    pair_counts = point.map_entries(faded, latest.values, earlier.values, one_event)
+    return problem.maximised(point, lag_counts, pair_counts)
+
+
+def faded(latest: FloatArray, earlier: FloatArray, unit: float) -> FloatArray:
+    """Shrink each count that is under 1 - q, in these units."""
+    factors = np.divide(latest, earlier, out=np.ones(latest.shape), where=earlier > 0)
+    return np.where(latest < unit * (1 - factors), _FADED * latest, latest)

@@ -56,3 +56,15 @@ def test_a_warm_start_is_used_as_it_is(path):
     assert ls.fit(path, start=TRUTH).trace[0] == pytest.approx(TRUTH.log_likelihood(path))
     for start in (ls.fit(path, 1), ls.fit(path, 3, "moments"), ls.LAMP([1], np.eye(3), "zyx")):
         assert ls.fit(path, 3, start=start).log_likelihood == pytest.approx(fit.log_likelihood)
+
+
+@pytest.mark.filterwarnings("ignore::lampsim.errors.IdentifiabilityWarning")
+@pytest.mark.parametrize(("length", "tol"), [(1500, 1e-6), (12_000, 1e-6), (80_000, 1e-7)])
+@pytest.mark.parametrize("P", [ls.chains.cycle(4, lazy=0.3), ls.chains.random(5, 2, rng=1)])
+def test_em_does_not_count_the_parameters_that_it_is_driving_to_0(P, length, tol):
+    path = ls.LAMP([0.6, 0, 0.4], P).sample(length, rng=0)
+    by_em, exact = ls.fit(path, 4, "em", tol=tol), ls.fit(path, 4, "water-filling")
+    assert by_em.converged
+    assert by_em.n_params == exact.n_params
+    assert by_em.bic == pytest.approx(exact.bic, abs=0.01)
+    assert np.diff(by_em.trace).min() > -1e-8
