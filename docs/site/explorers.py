@@ -31,7 +31,7 @@ STOPS: dict[str, dict[str, list[Any]]] = {
         "ratio": [0.3, 0.7, 1.5],
         "chain": ["cycle", "complete", "barbell"],
         "n": [4, 8, 14],
-        "epsilon": [0.05, 0.15, 0.3, 0.6, 1.0],
+        "epsilon": [0.05, 0.15, 0.3, 1.0],
     },
     "explore_exponent": {
         "view": ["paths", "tail bounds"],
